@@ -1,0 +1,71 @@
+"""Runs serial ``nogil`` kernels side by side.
+
+numba's own ``parallel=True`` aborts the process on some threading layers when two threads enter
+it, which two widgets running at once would do. Work is always cut into the same pieces, so that
+results do not depend on the number of threads.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from .._progress import SILENT, Reporter
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def core_count() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """The number of threads that the caller may keep busy."""
+    return _limit.get() or core_count()
+
+
+@contextmanager
+def thread_limit(count: int) -> Iterator[None]:
+    """Limit the threads used by the calling thread's work, as a task among many should."""
+    token = _limit.set(max(1, count))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+@cache
+def _pool(size: int, _process: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits the pool but none of its threads.
+    return ThreadPoolExecutor(size, "dg3pd", initializer=_limit.set, initargs=(1,))
+
+
+def each(
+    work: Callable[[Item], Outcome], items: Iterable[Item], report: Reporter = SILENT
+) -> list[Outcome]:
+    """Return ``[work(item) for item in items]``, reporting from the calling thread."""
+    items = list(items)
+    futures = []
+    if thread_count() > 1 and len(items) > 1:
+        pool = _pool(thread_count(), os.getpid())
+        futures = [pool.submit(work, item) for item in items]
+    outcomes = []
+    try:
+        for index, item in enumerate(items):
+            outcomes.append(futures[index].result() if futures else work(item))
+            report((index + 1) / len(items))
+    except BaseException:
+        wait([future for future in futures if not future.cancel()])
+        raise
+    return outcomes

@@ -1,0 +1,242 @@
+"""Every setting, declared once for the functions, the command, the widgets and the file."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+Group = Literal["general", "decomposition", "region", "inpainting", "denoising"]
+
+
+@dataclass(frozen=True)
+class Spec:
+    """How one setting is shown and checked. A default of None means "chosen from the image"."""
+
+    default: Any
+    kind: type
+    group: Group
+    label: str
+    help: str
+    limits: tuple[float, float] = (0, math.inf)
+    choices: tuple[str, ...] = ()
+    odd: bool = False
+    advanced: bool = True
+
+    def check(self, name: str, value: Any) -> Any:
+        """Return `value` as a plain Python value, or raise an error that says what is allowed."""
+        if value is None and self.default is None:
+            return None
+        if getattr(value, "shape", None) == ():
+            value = value.item()
+        wrong = f"{name} is {value!r}, but must be {self.allowed}."
+        accepted = {int: numbers.Integral, float: numbers.Real}.get(self.kind, self.kind)
+        if not isinstance(value, accepted) or isinstance(value, bool) != (self.kind is bool):
+            raise TypeError(wrong)
+        value = self.kind(value)
+        if self.kind is str and value not in self.choices:
+            raise ValueError(wrong)
+        if self.kind in (int, float):
+            inside = self.limits[0] <= value <= self.limits[1] and math.isfinite(value)
+            if not inside or (self.odd and value % 2 == 0):
+                raise ValueError(wrong)
+        return value
+
+    @property
+    def allowed(self) -> str:
+        """The allowed values, in words."""
+        if self.kind is bool:
+            return "true or false"
+        if self.kind is str:
+            return "one of " + ", ".join(map(repr, self.choices))
+        noun = "an odd number" if self.odd else "a whole number" if self.kind is int else "a number"
+        low, high = self.limits
+        return f"{noun} from {low:g} " + (f"to {high:g}" if math.isfinite(high) else "up")
+
+
+def _setting(default: Any, kind: type, group: Group, label: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"spec": Spec(default, kind, group, label, help, **more)})
+
+
+# fmt: off
+@dataclass(frozen=True)
+class Settings:
+    """A checked set of settings. Each stage reads those that concern it."""
+
+    method: str = _setting(
+        "refined", str, "general", "Method",
+        "'refined' gives the best picture. 'paper' is the published pipeline alone.",
+        choices=("refined", "paper"), advanced=False)
+    sigma: float | None = _setting(
+        None, float, "general", "Noise level",
+        "Standard deviation of the noise, in the image's units. Estimated when not given. "
+        "0 fills the holes and leaves known pixels as they are.", advanced=False)
+    smoothing: float = _setting(
+        1.0, float, "general", "Smoothing",
+        "Above 1 removes more than the noise level calls for; below 1 keeps more grain.",
+        limits=(0, 4), advanced=False)
+    noise_model: str = _setting(
+        "auto", str, "general", "Kind of noise",
+        "'auto' detects noise that grows with brightness, as shot noise does. "
+        "'constant' takes it to be the same everywhere.", choices=("auto", "constant"))
+    channels: str = _setting(
+        "auto", str, "general", "Channels",
+        "'colour' restores red, green and blue together and keeps alpha. 'separate' restores each "
+        "channel alone. 'auto' takes three or four channels on the last axis for colour.",
+        choices=("auto", "colour", "separate"))
+    tile_size: int = _setting(
+        1024, int, "general", "Tile size",
+        "Larger planes are restored in overlapping tiles of about this many pixels a side.",
+        limits=(128, 16384))
+
+    texture_period: float | None = _setting(
+        None, float, "decomposition", "Largest texture period",
+        "Patterns that repeat within this many pixels count as texture. Estimated when not given.",
+        limits=(3, 256))
+    cartoon_directions: int = _setting(
+        4, int, "decomposition", "Cartoon directions (L)",
+        "Directions in which the cartoon's variation is measured.", limits=(1, 256))
+    texture_directions: int = _setting(
+        4, int, "decomposition", "Texture directions (S)",
+        "Directions into which the texture is split.", limits=(1, 256))
+    iterations: int = _setting(
+        100, int, "decomposition", "Most iterations (T)",
+        "The solver stops here if it has not converged before.", limits=(1, 100_000))
+    tolerance: float = _setting(
+        0.003, float, "decomposition", "Tolerance",
+        "The solver stops when both residuals are below this share of the intensity range.",
+        limits=(0, 1))
+    weight_rule: str = _setting(
+        "fixed", str, "decomposition", "Rule for the weights",
+        "'fixed' keeps mu1 and mu2 constant. 'paper' resets them in every iteration to a share "
+        "of the current maximum.", choices=("fixed", "paper"))
+    oscillation_weight: float | None = _setting(
+        None, float, "decomposition", "Oscillation weight (mu1)",
+        "Cost of slow waves in the texture. Set from the texture period when not given.",
+        limits=(0, 1e4))
+    sparsity_weight: float | None = _setting(
+        None, float, "decomposition", "Sparsity weight (mu2)",
+        "Cost of any texture at all. Set from the texture period when not given.", limits=(0, 1e4))
+    oscillation_share: float = _setting(
+        0.03, float, "decomposition", "Oscillation share (c_mu1)",
+        "The share of the maximum that the 'paper' rule takes for mu1.", limits=(0, 1))
+    sparsity_share: float = _setting(
+        0.03, float, "decomposition", "Sparsity share (c_mu2)",
+        "The share of the maximum that the 'paper' rule takes for mu2.", limits=(0, 1))
+    bound_rule: str = _setting(
+        "noise", str, "decomposition", "Rule for the noise bound",
+        "How the bound nu on the residual's curvelet coefficients is set: from the 'noise' level, "
+        "or in every iteration from their 'maximum' or a 'quantile'.",
+        choices=("noise", "maximum", "quantile"))
+    bound_factor: float = _setting(
+        1.5, float, "decomposition", "Noise bound factor",
+        "For the 'noise' rule: nu in units of the noise's own coefficients.", limits=(0, 100))
+    bound_share: float = _setting(
+        0.9, float, "decomposition", "Noise bound share (c_nu)",
+        "For the other rules: the share of the maximum, or the quantile.", limits=(0, 1))
+    noise_bound: float | None = _setting(
+        None, float, "decomposition", "Noise bound (nu)",
+        "A fixed nu, with intensities scaled to 0..255. Replaces the rule when given.")
+    penalty: float = _setting(
+        0.04, float, "decomposition", "Penalty (beta4)",
+        "Weight of the constraint that the parts sum to the image.", limits=(1e-4, 100))
+    texture_balance: float = _setting(
+        0.9, float, "decomposition", "Texture balance (theta)",
+        "Sets beta3 = beta4 theta / (1 - theta).", limits=(0.01, 0.99))
+    cartoon_penalty_ratio: float = _setting(
+        1.0, float, "decomposition", "Cartoon penalty ratio (c1)",
+        "Sets beta1 = c1 beta4.", limits=(1e-3, 1e3))
+    texture_penalty_ratio: float = _setting(
+        1.3, float, "decomposition", "Texture penalty ratio (c2)",
+        "Sets beta2 = c2 beta3.", limits=(1e-3, 1e3))
+    noise_penalty_ratio: float = _setting(
+        1.0, float, "decomposition", "Noise penalty ratio (c3)",
+        "Sets beta5 = c3 beta4.", limits=(1e-3, 1e3))
+    multiplier_step: float = _setting(
+        1.0, float, "decomposition", "Multiplier step (gamma)",
+        "Step of the multiplier updates. 0 gives the quadratic penalty method.", limits=(0, 1.6))
+    curvelet_backend: str = _setting(
+        "curvelets", str, "decomposition", "Curvelet transform",
+        "The package that supplies the curvelets. curvelops must be installed separately.",
+        choices=("curvelets", "curvelops"))
+    curvelet_scales: int = _setting(
+        4, int, "decomposition", "Curvelet scales",
+        "Scales of the curvelet transform, the low-pass band included.", limits=(2, 6))
+
+    single_region: bool = _setting(
+        False, bool, "region", "One convex region",
+        "Keep only the convex hull of the largest textured area, as suits a fingerprint.",
+        advanced=False)
+    region_window: int = _setting(
+        15, int, "region", "Window",
+        "Side in pixels of the neighbourhood in which texture is measured.", limits=(3, 255))
+    region_density: float = _setting(
+        0.4, float, "region", "Least density",
+        "Share of the known pixels in the window that must hold texture.", limits=(0, 1))
+    region_contrast: float = _setting(
+        0.15, float, "region", "Least contrast",
+        "Texture weaker than this share of the image's strong texture is taken for noise.",
+        limits=(0, 1))
+
+    patch_size: int = _setting(
+        15, int, "inpainting", "Patch size (s)",
+        "Side in pixels of the dictionary's patches.", limits=(3, 63), odd=True)
+    dilation: int = _setting(
+        5, int, "inpainting", "Margin",
+        "Texture this many pixels from a hole is replaced too, because it is faded.",
+        limits=(0, 50))
+    min_known: float = _setting(
+        0.7, float, "inpainting", "Known share (p1)",
+        "Share of a dictionary patch that must be known.", limits=(0, 1))
+    min_textured: float = _setting(
+        0.6, float, "inpainting", "Textured share (p2)",
+        "Share of a dictionary patch's known pixels that must be non-zero.", limits=(0, 1))
+    min_overlap: float = _setting(
+        0.3, float, "inpainting", "Overlap (p3)",
+        "Share of a patch that must be known in both patches for a match.", limits=(0, 1))
+    order_start: float = _setting(
+        0.9, float, "inpainting", "First known share (t)",
+        "Pixels whose patch is known to this share are filled first.", limits=(0, 1))
+    order_step: float = _setting(
+        0.05, float, "inpainting", "Step of the known share",
+        "How far that share falls from one round to the next.", limits=(0.005, 1))
+    search_radius: int = _setting(
+        32, int, "inpainting", "Search radius",
+        "How far in pixels the dictionary is searched around each pixel.", limits=(1, 512))
+    adapt_to_mask: bool = _setting(
+        True, bool, "inpainting", "Adapt to the mask",
+        "Relax the margin and the three shares when the mask leaves too few patches.")
+
+    neighbours: int = _setting(
+        5, int, "denoising", "Patches averaged (k)",
+        "Each pixel becomes the mean of the centres of this many best matches.", limits=(1, 64))
+    denoise_passes: int = _setting(
+        2, int, "denoising", "Passes (n)",
+        "How often the averaging is repeated.", limits=(0, 100))
+    denoise_patch_size: int = _setting(
+        15, int, "denoising", "Patch size",
+        "Side in pixels of the patches that are compared.", limits=(3, 63), odd=True)
+    denoise_radius: int = _setting(
+        12, int, "denoising", "Search radius",
+        "How far in pixels matches are looked for.", limits=(1, 512))
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        for name, spec in SPECS.items():
+            object.__setattr__(self, name, spec.check(name, getattr(self, name)))
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Settings:
+        """Check options given by name, and suggest the right name for a misspelt one."""
+        for name in options:
+            if name not in SPECS:
+                near = difflib.get_close_matches(str(name), SPECS, n=1)
+                remedy = f"did you mean {near[0]!r}?" if near else "the manual lists them all."
+                raise TypeError(f"There is no setting {name!r}; {remedy}")
+        return cls(**options)
+
+
+SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Settings)}
