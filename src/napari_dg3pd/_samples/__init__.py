@@ -1,0 +1,15 @@
+"""Sample images with their damage, and random masks. Nothing is downloaded."""
+
+from .images import Sample, challenge, fingerprint, micrograph
+from .masks import blobs, lines, scattered, scratches
+
+__all__ = [
+    "Sample",
+    "blobs",
+    "challenge",
+    "fingerprint",
+    "lines",
+    "micrograph",
+    "scattered",
+    "scratches",
+]
