@@ -1,5 +1,30 @@
 """Restore images that are both noisy and partly missing."""
 
+from importlib import import_module as _import_module
+
+from ._api.functions import decompose, denoise_texture, inpaint_texture, restore, segment_texture
+from ._api.results import Decomposition, Restoration
+from ._files.settings_file import load_settings, save_settings
+from ._progress import Progress
 from ._version import __version__
 
-__all__ = ["__version__"]
+__all__ = [
+    "Decomposition",
+    "Progress",
+    "Restoration",
+    "__version__",
+    "decompose",
+    "denoise_texture",
+    "inpaint_texture",
+    "load_settings",
+    "restore",
+    "save_settings",
+    "segment_texture",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Loaded on first use, to keep napari's start-up and the command's help quick.
+    if name == "analysis":
+        return _import_module(".analysis", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

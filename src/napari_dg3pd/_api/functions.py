@@ -1,0 +1,279 @@
+"""The five public functions."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._settings import Settings
+from . import runs
+from .dtypes import as_array
+from .results import Decomposition, Restoration
+from .runs import Callback
+from .source import Source, looks_like_colour
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def restore(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    sigma: float | None = None,
+    method: str = "refined",
+    channel_axis: int | None = None,
+    progress: Callback = None,
+    **settings: Any,
+) -> Restoration:
+    """Fill the missing pixels of an image and remove its noise.
+
+    Parameters
+    ----------
+    image : array_like
+        A NumPy, Dask or Zarr array of integers, floats or booleans. The last two axes that are
+        not `channel_axis` are the plane; other axes are restored plane by plane. NaN and infinite
+        pixels are missing.
+    mask : array_like, optional
+        Non-zero where pixels are missing. It has the shape of one plane, which then serves all,
+        or of the image, with or without the channel axis.
+    sigma : float, optional
+        The standard deviation of the noise, in the image's units. Estimated when not given.
+        With 0, only the holes are filled and known pixels come back bit for bit.
+    method : {"refined", "paper"}
+        "refined" gives the best picture. "paper" is the published pipeline alone.
+    channel_axis : int, optional
+        The axis of colours or channels. Three or four channels on the last axis are taken for RGB
+        or RGBA, and others are restored separately, unless the setting `channels` says otherwise.
+    progress : callable, optional
+        Called with a `Progress` several times a second, from one thread at a time. An exception
+        that it raises cancels the work and reaches the caller.
+    **settings
+        Any other setting, such as ``smoothing=1.3`` or ``single_region=True``.
+
+    Returns
+    -------
+    Restoration
+        The restored image with its parts, as NumPy arrays.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If an array or a setting is not valid, no pixel is known, or memory would not suffice.
+
+    Warns
+    -----
+    UserWarning
+        If nothing is known in a plane of a stack. That plane is filled with one value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_dg3pd import restore
+    >>> stripes = np.tile(100 + 50 * np.sin(np.arange(64)), (64, 1))
+    >>> damaged = stripes + np.random.default_rng(0).normal(0, 10, stripes.shape)
+    >>> damaged[30:34] = np.nan
+    >>> result = restore(damaged)
+    >>> int(result.filled.sum()), bool(np.std(result.image - stripes) < 10)
+    (256, True)
+    """
+    checked = Settings.from_options({**settings, "sigma": sigma, "method": method})
+    source = _source(image, mask, channel_axis, checked)
+    outputs = runs.allocate(source, runs.output_shapes(source, "image", *runs.PARTS, *runs.FLAGS))
+    findings = runs.restore_into(outputs, source, checked, progress)
+    _warn_of_empty_planes(findings.used)
+    return Restoration(
+        **outputs,
+        sigma=runs.reported_sigma(findings, source, checked),
+        settings=asdict(checked),
+        used=findings.used,
+    )
+
+
+def decompose(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    sigma: float | None = None,
+    channel_axis: int | None = None,
+    progress: Callback = None,
+    details: bool = False,
+    **settings: Any,
+) -> Decomposition:
+    """Split an image with missing pixels into cartoon, texture and residual (DG3PD).
+
+    Parameters
+    ----------
+    image, mask, sigma, channel_axis, progress, **settings
+        As in `restore`.
+    details : bool
+        Also return the texture's directional parts, and the texture before cancellation.
+
+    Returns
+    -------
+    Decomposition
+        The three parts and the solver's history.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_dg3pd import decompose
+    >>> image = np.tile(100 + 50 * np.sin(np.arange(64)), (64, 1))
+    >>> parts = decompose(image, sigma=5)
+    >>> np.allclose(parts.cartoon + parts.texture + parts.residual, image, atol=1e-3)
+    True
+    """
+    checked = Settings.from_options({**settings, "sigma": sigma})
+    source = _source(image, mask, channel_axis, checked)
+    shapes = runs.output_shapes(source, *runs.PARTS)
+    if details:
+        shapes["uncancelled"] = shapes["texture"]
+        shapes["directional"] = ((checked.texture_directions, *source.layout.shape), source.dtype)
+    outputs = runs.allocate(source, shapes)
+    findings = runs.decompose_into(outputs, source, checked, progress)
+    _warn_of_empty_planes(findings.used)
+    return Decomposition(
+        **outputs,
+        sigma=runs.reported_sigma(findings, source, checked),
+        history=findings.history,
+        settings=asdict(checked),
+        used=findings.used,
+    )
+
+
+def segment_texture(
+    texture: ArrayLike,
+    mask: ArrayLike | None = None,
+    *,
+    channel_axis: int | None = None,
+    progress: Callback = None,
+    **settings: Any,
+) -> np.ndarray:
+    """Find the region that holds texture, continued across the holes.
+
+    Parameters
+    ----------
+    texture : array_like
+        The texture from `decompose`.
+    mask, channel_axis, progress, **settings
+        As in `restore`.
+
+    Returns
+    -------
+    ndarray of bool
+        Where any channel has texture. It has no channel axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_dg3pd import segment_texture
+    >>> texture = np.zeros((64, 128))
+    >>> texture[:, :64] = 50 * np.sin(np.arange(64))
+    >>> region = segment_texture(texture)
+    >>> bool(region[32, 20]), bool(region[32, 110])
+    (True, False)
+    """
+    checked = Settings.from_options(settings)
+    source = _source(texture, mask, channel_axis, checked)
+    return runs.run_on_texture("segment", source, checked, progress)
+
+
+def inpaint_texture(
+    texture: ArrayLike,
+    mask: ArrayLike | None,
+    region: ArrayLike,
+    *,
+    channel_axis: int | None = None,
+    progress: Callback = None,
+    **settings: Any,
+) -> np.ndarray:
+    """Fill the holes in the texture region from a dictionary of the texture's own patches.
+
+    Parameters
+    ----------
+    texture : array_like
+        The texture from `decompose`.
+    region : array_like
+        Non-zero where there is texture, as from `segment_texture`. It is shaped as a mask is.
+    mask, channel_axis, progress, **settings
+        As in `restore`.
+
+    Returns
+    -------
+    ndarray of float
+        The filled texture.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_dg3pd import inpaint_texture
+    >>> stripes = np.tile(50 * np.sin(np.arange(64)), (64, 1))
+    >>> mask = np.zeros((64, 64), bool)
+    >>> mask[28:36, 28:36] = True
+    >>> filled = inpaint_texture(stripes * ~mask, mask, np.ones((64, 64), bool))
+    >>> bool(np.abs(filled - stripes).max() < 10)
+    True
+    """
+    checked = Settings.from_options(settings)
+    source = _source(texture, mask, channel_axis, checked, as_array(region, "region"))
+    return runs.run_on_texture("inpaint", source, checked, progress)
+
+
+def denoise_texture(
+    texture: ArrayLike,
+    region: ArrayLike,
+    *,
+    channel_axis: int | None = None,
+    progress: Callback = None,
+    **settings: Any,
+) -> np.ndarray:
+    """Denoise the texture in its region by averaging each pixel's best matches, repeatedly.
+
+    Parameters
+    ----------
+    texture : array_like
+        The texture from `inpaint_texture`.
+    region : array_like
+        Non-zero where there is texture, as from `segment_texture`. It is shaped as a mask is.
+    channel_axis, progress, **settings
+        As in `restore`.
+
+    Returns
+    -------
+    ndarray of float
+        The denoised texture. Added to the cartoon, it is the paper's restored image.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_dg3pd import denoise_texture
+    >>> stripes = np.tile(50 * np.sin(np.arange(64)), (64, 1))
+    >>> noisy = stripes + np.random.default_rng(0).normal(0, 10, stripes.shape)
+    >>> denoised = denoise_texture(noisy, np.ones((64, 64), bool))
+    >>> bool(np.std(denoised - stripes) < 7)
+    True
+    """
+    checked = Settings.from_options(settings)
+    source = _source(texture, None, channel_axis, checked, as_array(region, "region"))
+    return runs.run_on_texture("denoise", source, checked, progress)
+
+
+def _source(
+    image: Any, mask: Any, channel_axis: int | None, settings: Settings, region: Any = None
+) -> Source:
+    source = Source(image, mask, channel_axis, settings.channels, region)
+    if looks_like_colour(source.layout) and min(source.layout.shape[-3:-1]) >= 16:
+        warnings.warn(
+            f"The image is taken for a stack of planes of shape {source.layout.plane_shape}; "
+            "pass channel_axis=-1 if it is in colour.",
+            stacklevel=3,
+        )
+    return source
+
+
+def _warn_of_empty_planes(used: dict[str, Any]) -> None:
+    if message := runs.empty_planes_note(used):
+        warnings.warn(message, stacklevel=3)

@@ -1,0 +1,77 @@
+"""What `restore` and `decompose` return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Restoration:
+    """The result of `restore`.
+
+    Attributes
+    ----------
+    image : ndarray
+        The restored image in the input's shape and type, rounded and clipped.
+    cartoon, texture : ndarray of float
+        Its piecewise smooth and its oscillating part (u and v), in the input's shape and units.
+        Their sum is the restored image before rounding.
+    residual : ndarray of float
+        What was removed from the known pixels. Zero in the holes.
+    texture_region : ndarray of bool
+        Where any channel has texture. It has no channel axis.
+    filled : ndarray of bool
+        Where any channel was missing, so that the result is an estimate. It has no channel axis.
+    sigma : float or ndarray
+        The noise level in the input's units, as given or as estimated. An estimate for an image
+        with a channel axis has one value for each channel.
+    settings : dict
+        Every setting, as given or by default.
+    used : dict
+        What was chosen from the image, such as ``texture_period``. Where channels, planes or
+        tiles chose differently, the value is the list ``[lowest, highest]``.
+    """
+
+    image: np.ndarray
+    cartoon: np.ndarray
+    texture: np.ndarray
+    residual: np.ndarray
+    texture_region: np.ndarray
+    filled: np.ndarray
+    sigma: float | np.ndarray
+    settings: dict[str, Any]
+    used: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The result of `decompose`.
+
+    Attributes
+    ----------
+    cartoon, texture, residual : ndarray of float
+        The three parts (u, v and epsilon), in the input's shape and units. They sum to the input
+        on the known pixels. The residual is zero in the holes.
+    sigma, settings, used
+        As in `Restoration`.
+    history : dict of ndarray
+        ``"primal"``, ``"dual"`` and ``"objective"``, with one value for each iteration. Of several
+        channels, planes or tiles, it is that of the one that took the most iterations.
+    directional : ndarray of float or None
+        With ``details=True``, the texture's directional parts along a new first axis.
+    uncancelled : ndarray of float or None
+        With ``details=True``, the texture before it is cancelled in the holes.
+    """
+
+    cartoon: np.ndarray
+    texture: np.ndarray
+    residual: np.ndarray
+    sigma: float | np.ndarray
+    history: dict[str, np.ndarray]
+    settings: dict[str, Any]
+    used: dict[str, Any]
+    directional: np.ndarray | None = None
+    uncancelled: np.ndarray | None = None

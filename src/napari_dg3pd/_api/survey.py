@@ -1,0 +1,90 @@
+"""Looks over a whole image, in bounded memory, for what its planes and tiles must share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from .._progress import Reporter
+from .layout import Layout, Window
+from .source import Group, Source
+from .tiles import blocks
+
+_ENOUGH = 600 * 600  # known pixels; an image no larger than this is measured whole
+_MOST = 2 * _ENOUGH  # pixels, known or not
+_CROP = 192
+
+Sample = tuple[np.ndarray, np.ndarray]
+
+
+def is_grey(source: Source, group: Group, report: Reporter) -> bool:
+    """Whether a group's channels are equal in every known pixel."""
+    for window in windows(source.layout, group.channels):
+        report(0)
+        values, known = source.read(window)
+        if ((values[1:] != values[0]) & known).any():
+            return False
+    return True
+
+
+def windows(layout: Layout, channels: slice) -> Iterator[Window]:
+    """Cover some channels of a whole image."""
+    for plane in np.ndindex(layout.stack_shape):
+        for rows, columns in blocks(layout.plane_shape):
+            yield Window(plane, channels, rows, columns)
+
+
+def samples(source: Source, group: Group, report: Reporter) -> list[Sample]:
+    """Return crops to calibrate on, spread over the image. Empty only if nothing is known.
+
+    Crops of one value, such as the padding around a slide, count only if there is nothing else.
+    """
+    varied: list[Sample] = []
+    flat: list[Sample] = []
+    known_pixels = pixels = 0
+    for window in _crops(source.layout, group.channels):
+        report(0)
+        plane, known = source.plane(group, window)
+        values = plane[:, known]
+        if values.size == 0:
+            continue
+        if (values == values[:, :1]).all():
+            if len(flat) < _ENOUGH // _CROP**2:
+                flat.append((plane, known))
+            continue
+        varied.append((plane, known))
+        known_pixels += values.shape[1]
+        pixels += known.size
+        if known_pixels >= _ENOUGH or pixels >= _MOST:
+            break
+    return varied or flat
+
+
+def _crops(layout: Layout, channels: slice) -> Iterator[Window]:
+    whole = math.prod(layout.spatial_shape) <= _ENOUGH
+    counts = [1 if whole else max(1, round(side / _CROP)) for side in layout.plane_shape]
+    for index, *cell in _spread((layout.plane_count, *counts)):
+        rows, columns = (
+            slice(side * i // n, side * (i + 1) // n)
+            for side, i, n in zip(layout.plane_shape, cell, counts, strict=True)
+        )
+        plane = tuple(map(int, np.unravel_index(index, layout.stack_shape)))
+        yield Window(plane, channels, rows, columns)
+
+
+def _spread(grid: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """Yield every cell of a 3-D grid once, so that those so far are always evenly spread."""
+    steps = 1.2207440846057596 ** -np.arange(1.0, 4)  # the golden ratio's kin in three dimensions
+    seen = np.zeros(grid, bool)
+    remaining = seen.size
+    for n in count():
+        cell = tuple(((0.5 + n * steps) % 1 * grid).astype(int).tolist())
+        if not seen[cell]:
+            seen[cell] = True
+            yield cell
+            remaining -= 1
+            if not remaining:
+                return

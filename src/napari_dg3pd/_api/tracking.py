@@ -1,0 +1,116 @@
+"""Joins the reports of pieces that run side by side into one stream for the caller."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from threading import RLock
+from typing import NoReturn
+
+import numpy as np
+
+from .._progress import Progress, Reporter
+from .layout import Window
+from .source import Source
+
+_SURVEY_SHARE = 0.02
+_LARGEST_PICTURE = 2**24  # values
+
+
+class Stopped(Exception):
+    """Unwinds a piece after the run has ended, and never reaches the caller."""
+
+
+class Tracker:
+    """Calls the caller's callback from one thread at a time, and stops all pieces if it raises."""
+
+    def __init__(
+        self, callback: Callable[[Progress], object] | None, source: Source, piece_count: int
+    ) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"progress is {callback!r}, but must be a function or None.")
+        self._callback = callback
+        self._source = source
+        self._count = piece_count
+        self._lock = RLock()
+        self._failure: BaseException | None = None
+        self._running: dict[int, float] = {}
+        self._done = 0
+        self._fraction = 0.0
+        self._stage = ""
+        self._canvas: np.ndarray | None = None
+        self.draws = (
+            callback is not None
+            and isinstance(source.image, np.ndarray)
+            and math.prod(source.layout.shape) <= _LARGEST_PICTURE
+        )
+
+    def aside(self, stage: str) -> Reporter:
+        """Return a reporter for work that belongs to no piece."""
+        return Reporter(lambda progress: self._send(progress.stage), stage)
+
+    def piece(self, index: int, window: Window) -> Reporter:
+        """Return the reporter for one piece."""
+        return Reporter(partial(self._advance, index, window))
+
+    def finish_piece(self, index: int, window: Window, estimate: np.ndarray | None) -> None:
+        with self._lock:
+            self._running.pop(index, None)
+            self._done += 1
+            if estimate is None:
+                self._send(self._stage)
+            else:
+                self._send(self._stage, self._draw(window, estimate).copy)
+
+    def finish(self) -> None:
+        self._fraction = 1.0
+        self._send("Done")
+
+    def stop(self, failure: BaseException) -> None:
+        """Make every further report raise `Stopped`. The first failure is remembered."""
+        if self._failure is None:
+            self._failure = failure
+
+    def reraise(self) -> NoReturn:
+        """Raise the first failure."""
+        assert self._failure is not None
+        raise self._failure
+
+    def _advance(self, index: int, window: Window, progress: Progress) -> None:
+        with self._lock:
+            self._running[index] = progress.fraction
+            draw = progress.picture
+            if draw is None or not self.draws:
+                self._send(progress.stage)
+            else:
+                self._send(progress.stage, lambda: self._draw(window, draw()).copy())
+
+    def _send(self, stage: str, picture: Callable[[], np.ndarray] | None = None) -> None:
+        with self._lock:
+            if self._failure is not None:
+                raise Stopped
+            if self._callback is None:
+                return
+            if share := (self._done + sum(self._running.values())) / self._count:
+                self._fraction = max(self._fraction, 1 - (1 - _SURVEY_SHARE) * (1 - share))
+            self._stage = stage or self._stage
+            progress = Progress(self._stage, self._fraction, picture)
+            if self._count > 1 and 0 < self._fraction < 1:
+                progress = replace(
+                    progress, stage=f"{self._stage} ({self._done} of {self._count} done)"
+                )
+            try:
+                self._callback(progress)
+            except BaseException as failure:
+                self.stop(failure)
+                raise Stopped from None
+
+    def _draw(self, window: Window, values: np.ndarray) -> np.ndarray:
+        """Draw a window over the input and over what has been drawn before."""
+        if self._canvas is None:
+            self._canvas = np.array(self._source.image, self._source.dtype)
+            self._canvas[~np.isfinite(self._canvas)] = 0
+        self._source.layout.put(self._canvas, window, values)
+        return self._canvas
