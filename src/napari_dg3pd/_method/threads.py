@@ -15,6 +15,8 @@ from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
+import numpy as np
+
 from .._progress import SILENT, Reporter
 
 Item = TypeVar("Item")
@@ -69,3 +71,9 @@ def each(
         wait([future for future in futures if not future.cancel()])
         raise
     return outcomes
+
+
+def batches(items: np.ndarray, operations: int) -> list[np.ndarray]:
+    """Cut items that cost `operations` each into batches that take a few milliseconds."""
+    length = max(1, 200_000_000 // operations)
+    return [items[start : start + length] for start in range(0, len(items), length)]

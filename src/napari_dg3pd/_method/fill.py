@@ -1,0 +1,54 @@
+"""Smooth fills and local means that use known pixels only."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+
+def smooth_fill(planes: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Fill the holes of (channels, rows, columns) from a pyramid of local means."""
+    return np.where(known, planes, _pull(np.where(known, planes, 0), known.astype(planes.dtype)))
+
+
+def _pull(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Values from weighted sums, leaning on the next coarser level where the weight is low."""
+    if weight.min() >= 1 or weight.size == 1:
+        return weighted / np.maximum(weight, 1e-12)
+    coarse = _pull(_halve(weighted), _halve(weight))
+    rows, columns = weight.shape
+    guess = _blur(coarse.repeat(2, -2).repeat(2, -1))[:, :rows, :columns]
+    return (weighted + np.maximum(1 - weight, 0) * guess) / np.maximum(weight, 1)
+
+
+def _halve(array: np.ndarray) -> np.ndarray:
+    padding = [(0, 0)] * (array.ndim - 2) + [(0, side % 2) for side in array.shape[-2:]]
+    array = _blur(np.pad(array, padding))
+    pairs = array[..., ::2, :] + array[..., 1::2, :]
+    return (pairs[..., ::2] + pairs[..., 1::2]) / 2
+
+
+def _blur(array: np.ndarray) -> np.ndarray:
+    for axis in (-2, -1):
+        array = ndimage.correlate1d(array, [0.25, 0.5, 0.25], axis, mode="nearest")
+    return array
+
+
+def known_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
+    """The bell-weighted mean of a plane over the known pixels near each pixel.
+
+    `radius` is the bell's standard deviation. Far from any known pixel, means are carried inward.
+    """
+    weight = bell(known.astype(np.float32), radius)
+    reached = weight > 0.1 * known.mean()
+    mean = bell(np.where(known, values, 0).astype(np.float32), radius) / np.maximum(weight, 1e-12)
+    return mean if reached.all() else smooth_fill(mean[None], reached)[0]
+
+
+def bell(plane: np.ndarray, radius: float) -> np.ndarray:
+    """A near-Gaussian blur whose cost does not grow with its standard deviation `radius`."""
+    if radius < 3:
+        return ndimage.gaussian_filter(plane, radius, truncate=3)
+    for _ in range(3):
+        plane = ndimage.uniform_filter(plane, 2 * round(radius - 0.5) + 1)
+    return plane

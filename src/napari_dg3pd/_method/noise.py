@@ -1,0 +1,144 @@
+"""Estimates the noise from known pixels alone, whatever the mask.
+
+Each probe combines a pixel with its nearest known neighbours, using the unit-length weights that
+best cancel the local pattern. What is left is noise, even in the middle of a texture.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.spatial import KDTree
+
+from .._progress import SILENT, Reporter
+from .continuation import continue_spectrum
+from .fill import bell, known_mean
+from .threads import each
+
+Array = np.ndarray
+
+_PROBES = 24_000
+_NEIGHBOURS = 20
+_BLOCK = 32
+_BINS = 8
+QUIET=0.4; ITS=3; LEV=1.5
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Noise of RMS `sigma`, with a variance of ``sigma^2 (1 + slope (brightness - pivot))``."""
+
+    sigma: float
+    slope: float = 0.0
+    pivot: float = 0.0
+
+
+def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SILENT) -> Noise:
+    """Fit the noise of (plane, known) samples that are scaled to about 0..255."""
+    share = min(1.0, _PROBES / sum(int(known.sum()) for _, known in samples))
+    probes = each(lambda sample: _probe(*sample, share), samples, report)
+    value, brightness, activity, clipped = np.concatenate(probes, axis=1)
+    if len(value) < 8 or len(value) < 0.02 * share * sum(known.sum() for _, known in samples):
+        return Noise(0.0)
+    clear = clipped <= max(0.1, np.quantile(clipped, 0.3))
+    return _fit(value[clear], brightness[clear], activity[clear], brightness.mean())
+
+
+def _fit(value: Array, brightness: Array, activity: Array, pivot: float) -> Noise:
+    constant = Noise(float(np.sqrt(_quiet_variance(value, activity, QUIET))))
+    if len(value) < 150 * _BINS or not constant.sigma:
+        return constant
+    bins = np.array_split(np.argsort(brightness, kind="stable"), _BINS)
+    level = np.array([brightness[members].mean() for members in bins]) - pivot
+    variance = np.array([_quiet_variance(value[members], activity[members], 0.6) for members in bins])
+    if np.ptp(level) < 1e-3 or variance.min() <= 0:
+        return constant
+    slope, centre = np.polyfit(level, variance, 1, w=1 / variance)
+    line = centre + slope * level
+    if line.min() <= 0:
+        return constant
+    spread, misfit = np.log(variance).std(), np.log(variance / line).std()
+    if line.max() < 1.6 * line.min() or misfit > 0.5 * spread:
+        return constant
+    return Noise(float(np.sqrt(centre)), float(slope / centre), float(pivot))
+
+
+def _quiet_variance(value: Array, activity: Array, share: float) -> float:
+    """The variance of the probes in the least busy places, outliers aside."""
+    quiet = value[np.argsort(activity, kind="stable")[: max(600, int(share * len(value)))]] ** 2
+    variance = np.median(quiet) / 0.4549
+    for _ in range(2):  # 0.9733 is the variance of a normal distribution cut at three sigma
+        variance = quiet[quiet <= 9 * variance].mean() / 0.9733
+    return float(variance)
+
+
+def _probe(plane: Array, known: Array, share: float) -> Array:
+    """Rows of probe values, their brightness, how busy their place is, and how much is clipped."""
+    points = np.argwhere(known)
+    count = min(_NEIGHBOURS, len(points))
+    if count < 4:
+        return np.empty((4, 0))
+    values = plane[known]
+    chosen = np.random.default_rng(0).permutation(len(points))[: int(np.ceil(share * len(points)))]
+    chosen = np.sort(chosen[~_near_constant(plane, known)[known][chosen]])
+    if not len(chosen):
+        return np.empty((4, 0))
+    near = KDTree(points, balanced_tree=False).query(points[chosen], count)[1]
+    y, x = points[chosen].T
+
+    filled = plane
+    if not known.all():
+        rough = np.median(np.abs(values[near[:, 0]] - values[near[:, 1]])) / 0.954
+        levels = np.geomspace(300, max(LEV * rough * known.mean() ** 0.5, 3), 20)
+        pilot = deque(continue_spectrum(plane, known, levels, (32, 64)), maxlen=1)[0]
+        filled = np.where(known, plane, pilot)
+    weights = _cancelling_weights(_autocovariances(filled), points[near].astype(np.int32))
+    smooth = bell(filled, 1.5)
+    activity = bell(np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1)) ** 2, 3)
+    around = values[near]
+    clipped = ((around == values.min()) | (around == values.max())).mean(1)
+    return np.stack([(weights * around).sum(1), around.mean(1), activity[y, x], clipped])
+
+
+def _near_constant(plane: Array, known: Array) -> Array:
+    """Pixels in or beside an area of one exact value: saturation, padding, or drawn graphics."""
+    side = 2 * int(2.5 / np.sqrt(known.mean())) + 1
+    top = ndimage.maximum_filter(np.where(known, plane, -np.inf), side)
+    flat = top == ndimage.minimum_filter(np.where(known, plane, np.inf), side)
+    enough = ndimage.uniform_filter(known.astype(np.float32), side) * side**2 > 11.5
+    return ndimage.maximum_filter(flat & enough, side + 2)
+
+
+def _autocovariances(plane: Array) -> Array:
+    """For each block, the autocovariance in a window of twice its size: (rows, columns, dy, dx)."""
+    side = 2 * _BLOCK
+    padding = [(_BLOCK // 2, _BLOCK // 2 + -length % _BLOCK) for length in plane.shape]
+    blocks = np.lib.stride_tricks.sliding_window_view(np.pad(plane, padding, "symmetric"), (side, side))
+    blocks = blocks[::_BLOCK, ::_BLOCK].astype(float)
+    taper = np.sin(np.pi * (np.arange(side) + 0.5) / side)
+    tapered = (blocks - blocks.mean((2, 3), keepdims=True)) * np.outer(taper, taper)
+    covariances = fft.irfft2(np.abs(fft.rfft2(tapered)) ** 2)
+    return covariances / np.maximum(covariances[..., :1, :1], 1e-20)
+
+
+def _cancelling_weights(covariances: Array, points: Array) -> Array:
+    """For (probes, neighbours, 2) points, zero-sum weights near the direction of least variance."""
+    side, count = covariances.shape[-1], points.shape[1]
+
+    def solve(batch: Array) -> Array:
+        y, x = batch[..., 0], batch[..., 1]
+        block = y[:, 0] // _BLOCK * covariances.shape[1] + x[:, 0] // _BLOCK
+        lag = ((y[:, :, None] - y[:, None]) & side - 1) * side + ((x[:, :, None] - x[:, None]) & side - 1)
+        matrices = covariances.ravel()[block[:, None, None] * side**2 + lag] + 1e-5 * np.eye(count) + 100
+        inverse = np.linalg.inv(matrices)
+        weights = inverse[:, :, :1]
+        for _ in range(ITS-1):
+            weights = inverse @ weights
+        weights = weights[..., 0] - weights[..., 0].mean(1, keepdims=True)
+        return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+
+    return np.concatenate(each(solve, np.array_split(points, -(-len(points) // 1000))))
