@@ -51,8 +51,8 @@ class Layout:
         array[(..., *self._key(window))] = values
 
     def mark(self, array: Any, window: Window, flags: np.ndarray) -> None:
-        """Set the flagged pixels in a bool array that has no channel axis."""
-        array[(*window.plane, window.rows, window.columns)] |= flags
+        """Set the flagged pixels to True, or to 255, in an array that has no channel axis."""
+        array[(*window.plane, window.rows, window.columns)] |= flags * ~np.zeros((), array.dtype)
 
     def _key(self, window: Window) -> tuple[int | slice, ...]:
         key: list[int | slice] = [*window.plane, window.rows, window.columns]

@@ -1,0 +1,74 @@
+"""The command line."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from .._files.formats import NAMES
+from .._settings import SPECS
+from .._version import __version__
+
+SETTING_FLAGS = {"sigma": "S", "smoothing": "FACTOR", "method": "M"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"dg3pd: {message}; see '{self.prog} --help'.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    # No abbreviations: each would have to keep working when a flag is added.
+    main = _Parser(
+        prog="dg3pd",
+        description="Restore images that are both noisy and partly missing.",
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    restore = main.add_subparsers(required=True, metavar="COMMAND").add_parser(
+        "restore",
+        help="fill the holes in image files and remove their noise",
+        description="Fill the holes in image files and remove their noise.",
+        epilog="The exit status is 0 if all images are done, 1 if any failed, 2 if nothing could "
+        "be started, and 130 if interrupted. Run a batch again to resume it.",
+        allow_abbrev=False,
+    )
+    add = restore.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help=f"a {NAMES} image, or a folder of them",
+    )
+    add(
+        "-o",
+        "--output",
+        required=True,
+        help="a file, whose suffix chooses the format, or a folder for any number of images",
+    )
+    add(
+        "--mask",
+        type=Path,
+        metavar="FILE",
+        help="an image that is non-zero where pixels are missing, or a folder of masks that are "
+        "named as the inputs are, with or without _mask",
+    )
+    for name, metavar in SETTING_FLAGS.items():
+        spec = SPECS[name]
+        add(f"--{name}", type=spec.kind, metavar=metavar, help=spec.help.replace("%", "%%"))
+    add(
+        "--settings", type=Path, metavar="FILE", help="a settings file; the flags above override it"
+    )
+    add(
+        "--parts",
+        action="store_true",
+        help="also write the cartoon, texture, residual, texture region and filled pixels",
+    )
+    add("--overwrite", action="store_true", help="replace outputs that exist")
+    add(
+        "--scheduler", metavar="ADDRESS", help="run on the dask.distributed cluster at this address"
+    )
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    return main

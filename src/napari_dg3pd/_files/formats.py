@@ -1,0 +1,111 @@
+"""The table of file formats. Files are read by their content and written by their suffix."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Protocol, cast
+
+from .image import FileProblem, Image, damaged, parse_record
+
+
+class Codec(Protocol):
+    """What the module of a format provides."""
+
+    def read(self, path: Path) -> Image: ...
+
+    def check(self, path: Path, image: Image) -> None:
+        """Raise FileProblem if `write` could not hold the image. Its pixels are not read."""
+
+    def write(self, path: Path, image: Image) -> None: ...
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    module: str
+    suffixes: tuple[str, ...]
+    signatures: tuple[bytes, ...] = ()
+    lossy: bool = False
+    holds_record: bool = True  # else it goes into a file beside the image
+
+    @property
+    def codec(self) -> Codec:
+        return cast(Codec, import_module(f".{self.module}", __package__))
+
+
+ZARR = Format("OME-Zarr", "zarr", (".ome.zarr", ".zarr"))
+FORMATS = (
+    Format(
+        "TIFF",
+        "tiff",
+        (".ome.tiff", ".ome.tif", ".tiff", ".tif", ".btf"),
+        (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    ),
+    ZARR,
+    Format("PNG", "pictures", (".png",), (b"\x89PNG",)),
+    Format("BMP", "pictures", (".bmp",), (b"BM",), holds_record=False),
+    Format("JPEG", "pictures", (".jpg", ".jpeg"), (b"\xff\xd8\xff",), lossy=True),
+    Format(
+        "PGM",
+        "netpbm",
+        (".pgm", ".ppm", ".pbm", ".pnm"),
+        tuple(b"P%d" % kind for kind in range(1, 7)),
+        holds_record=False,
+    ),
+    Format("WSQ", "wsq", (".wsq",), (b"\xff\xa0",), lossy=True),
+)
+NAMES = ", ".join(each.name for each in FORMATS[:-1]) + f" or {FORMATS[-1].name}"
+
+
+def split_name(path: Path) -> tuple[str, str, Format | None]:
+    """Return a path's stem, its image suffix as it is spelt, and the format for that."""
+    for each in FORMATS:
+        for suffix in each.suffixes:
+            if path.name.lower().endswith(suffix):
+                return path.name[: -len(suffix)], path.name[-len(suffix) :], each
+    return path.name, "", None
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+
+
+def sidecar(path: Path) -> Path:
+    """Where the record of an image goes if its format has no room for it."""
+    return path.with_name(path.name + ".json")
+
+
+def read_image(path: str | os.PathLike[str]) -> Image:
+    """Read an image of any supported format. A Zarr image's pixels are read on demand.
+
+    Raises ValueError if the file is not a sound image, and OSError if it cannot be opened.
+    """
+    path = Path(path)
+    found = _identify(path)
+    try:
+        image = found.codec.read(path)
+    except FileProblem:
+        raise
+    except Exception as error:  # each decoder has its own ways to fail on a broken file
+        raise damaged(error) from error
+    if not found.holds_record and sidecar(path).is_file():
+        return replace(image, record=parse_record(sidecar(path).read_bytes()))
+    return replace(image, lossy=found.lossy)
+
+
+def _identify(path: Path) -> Format:
+    if path.is_dir():
+        if not is_zarr(path):
+            raise FileProblem("This folder is not a Zarr image, because it has no Zarr metadata.")
+        return ZARR
+    with path.open("rb") as file:
+        start = file.read(4)
+    for each in FORMATS:
+        if start.startswith(each.signatures):
+            return each
+    if not start:
+        raise damaged("it is empty")
+    raise FileProblem(f"This is not a {NAMES} image; export it as one of these.")

@@ -1,0 +1,106 @@
+"""Writes a TIFF file in the flavour that it was read in, or else in the plainest that fits."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ..._api.record import SOFTWARE
+from ..._version import __version__
+from ..image import FileProblem, Image
+from . import ome
+from .details import IMAGEJ_TAGS, ORIENTATION_TAG, RECORD_TAG, TiffDetails
+
+_OME_TYPES = ("bool", "int8", "int16", "int32", "uint8", "uint16", "uint32", "float32", "float64")
+
+
+def check(path: Path, image: Image) -> None:
+    _arrange(path, image)
+
+
+def write(path: Path, image: Image) -> None:
+    image, layout = _arrange(path, image)
+    options = _storage(image) | layout
+    tags: list[Any] = [(RECORD_TAG, "s", 0, json.dumps(image.record), True)]
+    if image.orientation != 1:
+        tags.append((ORIENTATION_TAG, "H", 1, image.orientation, True))
+    if isinstance(image.native, TiffDetails):
+        tags += [t for t in image.native.tags if not (options["ome"] and t[0] in IMAGEJ_TAGS)]
+    tifffile.imwrite(
+        path,
+        np.asarray(image.data),
+        software=f"{SOFTWARE} {__version__}",
+        iccprofile=image.icc_profile,
+        extratags=tags,
+        **options,
+    )
+
+
+def _arrange(path: Path, image: Image) -> tuple[Image, dict[str, Any]]:
+    """Return the image as it will be stored, and the options that describe its axes."""
+    details = image.native if isinstance(image.native, TiffDetails) else None
+    as_before = {"ome": False, "metadata": None}
+    if details and details.kind == "ome":
+        pages = math.prod(
+            n for n, a in zip(image.data.shape, image.axes, strict=True) if a not in "YXS"
+        )
+        return image, as_before | {"description": ome.relocate(details.description, pages)}
+    if path.name.lower().endswith((".ome.tif", ".ome.tiff")):
+        return _as_ome(image)
+    if details:
+        described = {"description": details.description.encode() or None}
+        if details.kind == "imagej" or (image.axes in ("YX", "YXS", "SYX") and not details.notes):
+            return image, as_before | described
+        return image, {"ome": False, "metadata": details.notes | {"axes": image.axes}} | described
+    if image.channel_names or image.spacing.keys() & {"Z", "T"} & set(image.axes):
+        try:
+            arranged, options = _as_ome(image)
+        except FileProblem:
+            pass
+        else:
+            if arranged.axes == image.axes:
+                return arranged, options
+    return image, {"ome": False, "metadata": {"axes": image.axes}}
+
+
+def _as_ome(image: Image) -> tuple[Image, dict[str, Any]]:
+    if image.data.dtype.name not in _OME_TYPES:
+        raise FileProblem(
+            f"OME-TIFF cannot hold values of type {image.data.dtype.name}; write a .tif file."
+        )
+    image = image.with_standard_axes("TZCYXS", "OME-TIFF")
+    image = image.transposed("".join(axis for axis in image.axes if axis in "TZC") + "YXS")
+    options = {"ome": True, "metadata": ome.metadata(image)}
+    if not image.colour:  # samples have become planes
+        options |= {"photometric": _grey(image), "extrasamples": None}
+    return image, options
+
+
+def _grey(image: Image) -> str:
+    return "miniswhite" if image.inverted else "minisblack"
+
+
+def _storage(image: Image) -> dict[str, Any]:
+    options: dict[str, Any] = {"photometric": _grey(image)}
+    if image.axes.endswith(("YXS", "SYX")):
+        count = image.data.shape[image.axes.index("S")]
+        colours = 3 if image.colour and count > 2 else 1
+        options["planarconfig"] = "contig" if image.axes.endswith("S") else "separate"
+        options["extrasamples"] = ["unassalpha" if image.colour else "unspecified"] * (
+            count - colours
+        )
+        if colours == 3:
+            options["photometric"] = "rgb"
+    if image.dpi:
+        inches = image.spacing["X"].unit == "inch"
+        resolution = [dpi if inches else dpi / 2.54 for dpi in image.dpi]
+        if max(resolution) < 2**32:
+            options |= {"resolution": resolution, "resolutionunit": 2 if inches else 3}
+    if isinstance(image.native, TiffDetails):
+        options |= image.native.storage
+    return options
