@@ -1,0 +1,1 @@
+src/napari_dg3pd/napari.yaml
