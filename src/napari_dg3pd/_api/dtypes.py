@@ -9,6 +9,8 @@ import numpy as np
 
 def as_array(value: Any, name: str) -> Any:
     """Return `value` as an array of real numbers. Dask and Zarr arrays are not loaded."""
+    if hasattr(value, "shapes"):  # a multiscale layer's data, which would load its coarsest level
+        value = value[0]
     if not isinstance(getattr(value, "dtype", None), np.dtype) or isinstance(value, np.matrix):
         try:
             value = np.asarray(value)

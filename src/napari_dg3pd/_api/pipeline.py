@@ -125,7 +125,7 @@ class _Run:
             group = replace(group, grey=True)
         if self.plan.on_texture or not (samples := survey.samples(self.source, group, report)):
             return _Measured(group)
-        calibration = planes.calibrate(samples, self.settings)
+        calibration = planes.calibrate(samples, self.settings, report)
         self.findings.sigma[group.channels] = calibration.sigma
         self.findings.note(
             {"texture_period": calibration.period, "signal_dependent": calibration.signal_dependent}

@@ -38,7 +38,10 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[Progress], None]
     with tqdm(total=1, bar_format=layout, leave=False, miniters=0, disable=quiet or None) as bar:
 
         def show(progress: Progress) -> None:
-            bar.set_description_str(printable(f"{title}: {progress.stage}"), refresh=False)
+            if bar.disable:
+                return
+            description = printable(f"{title}: {progress.stage}")
+            bar.set_description_str(description, refresh=description != bar.desc)
             bar.update(progress.fraction - bar.n)
 
         yield show

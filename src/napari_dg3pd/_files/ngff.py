@@ -62,7 +62,7 @@ def image(data: Any, ome: dict[str, Any]) -> Image:
     colour = "C" in axes and names == _COLOURS.get(data.shape[axes.index("C")])
     return Image(
         data,
-        axes,
+        axes.replace("C", "S") if colour else axes,
         colour=colour,
         spacing=steps(**dict(zip(axes, zip(scale, units, strict=True), strict=True))),
         origin=dict(zip(axes, shift.tolist(), strict=True)),

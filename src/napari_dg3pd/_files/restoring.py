@@ -94,8 +94,7 @@ def _check_target(job: Job, target: Path) -> None:
     found = _format(target)
     for kept in filter(None, (job.input, job.mask)):
         here, there = target.resolve(), kept.resolve()
-        same = target.exists() and kept.exists() and target.samefile(kept)
-        if same or here in there.parents or there in here.parents:
+        if here.is_relative_to(there) or there.is_relative_to(here):
             raise FileProblem(
                 f"Writing {target} would change the input {kept}; choose another output."
             )

@@ -116,12 +116,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _settings_in(document: Any) -> dict[str, Any]:
     version = document.get("format_version") if isinstance(document, dict) else None
-    if type(version) is int and version > FORMAT_VERSION:
+    if version not in (None, FORMAT_VERSION):
         raise ValueError(
-            f"This file has format version {version}, but only {FORMAT_VERSION} is understood; "
-            "update napari-dg3pd."
+            f"format_version is {version!r}, but only the number {FORMAT_VERSION} is understood; "
+            "if a newer release wrote the file, update napari-dg3pd."
         )
-    if version != FORMAT_VERSION or not isinstance(document.get("settings"), dict):
+    if version is None or not isinstance(document.get("settings"), dict):
         raise ValueError(f"This is not a settings file; it should look like {_EXAMPLE}.")
     if strays := document.keys() - {"format_version", "settings"}:
         raise ValueError(f'{min(strays)!r} is outside "settings"; move it inside, or remove it.')

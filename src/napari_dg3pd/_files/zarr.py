@@ -134,7 +134,7 @@ def _create_level(
     return zarr.create_array(
         zarr.storage.LocalStore(path),
         shape=shape,
-        dtype=image.data.dtype,
+        dtype=image.data.dtype.str,  # Zarr knows only one of the two C types that are int64
         chunks=tuple(min(n, _CHUNK) if axis in plane else 1 for axis, n in enumerate(shape)),
         fill_value=0,
         zarr_format=details.zarr_format,

@@ -24,6 +24,7 @@ from .details import IMAGEJ_TAGS, KEPT_TAGS, ORIENTATION_TAG, RECORD_TAG, TiffDe
 _LOSS = re.compile(
     r"invalid page offset|invalid offset to \w*\s?page|corrupted tag list|ImageJ series metadata"
     r" invalid|Missing data are zeroed|incorrect Strip\w+ count|expected \d+ segments"
+    r"|TiffTag (270|320|5083[89]) @\d+> invalid value offset"  # descriptions and palettes
 )
 _RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
 
@@ -42,7 +43,7 @@ def read(path: Path) -> Image:
                 series[0].asarray() if len(series) == 1 else np.stack([s.asarray() for s in series])
             )
         if losses:
-            raise damaged(losses[0])
+            raise damaged("some of its planes or their description are missing")
         axes = series[0].axes if len(series) == 1 else "I" + series[0].axes
         return _with_palette(_describe(tiff, series[0], data, axes), page.colormap)
 
@@ -55,7 +56,7 @@ def _losses() -> Iterator[list[str]]:
 
     def intercept(record: logging.LogRecord) -> bool:
         if record.thread == thread and (loss := _LOSS.search(record.getMessage())):
-            losses.append("planes are missing" if "zeroed" in loss[0] else loss[0])
+            losses.append(loss[0])
         return record.thread != thread
 
     logger = logging.getLogger("tifffile")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,9 @@ def _arrange(path: Path, image: Image) -> tuple[Image, dict[str, Any]]:
         if details.kind == "imagej" or (image.axes in ("YX", "YXS", "SYX") and not details.notes):
             return image, as_before | described
         return image, {"ome": False, "metadata": details.notes | {"axes": image.axes}} | described
+    if image.colour and not image.axes.endswith(("YXS", "SYX")):
+        data = np.moveaxis(np.asarray(image.data), image.axes.index("S"), -1)
+        image = replace(image, data=data, axes=image.axes.replace("S", "") + "S")
     if image.channel_names or image.spacing.keys() & {"Z", "T"} & set(image.axes):
         try:
             arranged, options = _as_ome(image)
@@ -77,7 +81,7 @@ def _as_ome(image: Image) -> tuple[Image, dict[str, Any]]:
     image = image.transposed("".join(axis for axis in image.axes if axis in "TZC") + "YXS")
     options = {"ome": True, "metadata": ome.metadata(image)}
     if not image.colour:  # samples have become planes
-        options |= {"photometric": _grey(image), "extrasamples": None}
+        options |= {"photometric": _grey(image), "extrasamples": None, "colormap": None}
     return image, options
 
 

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """Settings for tests that are about the plumbing, not the picture."""
+    return {"method": "paper", "iterations": 4, "denoise_passes": 1, "denoise_radius": 3}
+
+
+@pytest.fixture(scope="session")
+def scene():
+    """Make (clean, noisy, mask): stripes in one half, a step in the other, and two scratches."""
+
+    def make(rows=48, columns=56, sigma=10.0, seed=0):
+        y, x = np.mgrid[:rows, :columns]
+        stripes = 45 * np.sin(0.7 * x + 0.4 * y) * (x < columns // 2)
+        clean = 100 + 50 * (y > rows // 2) + stripes
+        noisy = clean + np.random.default_rng(seed).normal(0, sigma, clean.shape)
+        mask = (np.abs(y - 0.5 * x - 8) % 60 < 2) | (np.abs(x - columns // 4) < 1)
+        return clean, noisy, mask
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def psnr():
+    return lambda image, clean: 10 * np.log10(255**2 / np.mean((image - clean) ** 2))
