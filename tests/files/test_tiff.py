@@ -92,6 +92,14 @@ def test_four_bits_stay_four_bits(tmp_path, pixels, convert):
     np.testing.assert_array_equal(convert(tmp_path / "in.tif", "out.pgm").data, 15 - data)
 
 
+def test_twelve_bit_values_are_unchanged(tmp_path, pixels, convert):
+    data = pixels(dtype="uint16", top=4095)
+    tifffile.imwrite(tmp_path / "in.tif", data, bitspersample=12, byteorder=">")
+    source = read_image(tmp_path / "in.tif")
+    assert source.maximum == 4095
+    np.testing.assert_array_equal(convert(tmp_path / "in.tif", "out.tif").data, source.data)
+
+
 def test_imagej_keeps_its_calibration_and_labels(tmp_path, pixels, convert):
     metadata = {"axes": "ZCYX", "unit": "um", "spacing": 2.5, "Labels": NAMES * 2, "Info": "é"}
     data = pixels((2, 2, 12, 14), "uint16")

@@ -117,7 +117,8 @@ def _describe(tiff: Any, series: Any, data: np.ndarray, axes: str) -> Image:
         orientation=int(page.tags.valueof(ORIENTATION_TAG, 1)),
         icc_profile=page.iccprofile,
         record=parse_record(page.tags.valueof(RECORD_TAG)),
-        native=_details(tiff, series, bits if packed else None),
+        # Wider packed values are widened, because tifffile garbles them in big-endian files.
+        native=_details(tiff, series, bits if packed and bits < 8 else None),
     )
 
 
