@@ -22,7 +22,7 @@ from .tiles import Arrays, Joiner, Tile, cut
 from .tracking import Tracker
 from .wide_holes import CoarseFill
 
-_BYTES_PER_VALUE = 250  # the method's working memory
+_BYTES_PER_VALUE = 320  # the method's working memory
 
 
 @dataclass(frozen=True)
