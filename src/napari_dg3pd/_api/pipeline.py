@@ -134,19 +134,22 @@ class _Run:
         level = np.quantile(values, 0.5, axis=1, method="lower")
         return _Measured(group, calibration, level[:, np.newaxis, np.newaxis])
 
-    def _locate(self, index: int) -> tuple[tuple[int, ...], _Measured, Tile]:
-        *plane, group, tile = map(int, np.unravel_index(index, self.grid))
-        return tuple(plane), self.measured[group], self.tiles[tile]
+    def _locate(self, index: int) -> tuple[_Measured, Tile, Window]:
+        """Return a piece's channels, its tile, and the window that it finishes."""
+        *plane, group, number = map(int, np.unravel_index(index, self.grid))
+        measured, tile = self.measured[group], self.tiles[number]
+        rows, columns = (span.finished for span in tile)
+        return measured, tile, Window(tuple(plane), measured.group.channels, rows, columns)
 
     def _prepare(self, index: int) -> tuple[schedule.Task, Reporter]:
-        place, measured, tile = self._locate(index)
-        window = Window(place, measured.group.channels, tile[0].read, tile[1].read)
+        measured, tile, own = self._locate(index)
+        window = replace(own, rows=tile[0].read, columns=tile[1].read)
         plane, known = self.source.plane(measured.group, window, self.plan.on_texture)
         if not self.plan.on_texture:
             first = tile == self.tiles[0]
             if first and len(self.tiles) > 1:
                 report = self.tracker.aside("Looking for wide holes")
-                self.coarse = CoarseFill(self.source, measured.group, place, report)
+                self.coarse = CoarseFill(self.source, measured.group, window.plane, report)
             if self.coarse.empty if self.coarse else not known.any():
                 self.empty_planes += first
                 plane[:] = measured.level
@@ -155,11 +158,10 @@ class _Run:
         region = self.source.region.read(window) if self.source.region else None
         origin = (window.rows.start, window.columns.start)
         piece = Piece(plane, known, region, origin, measured.calibration, self.settings)
-        return partial(self.plan.stage, piece), self.tracker.piece(index, window)
+        return partial(self.plan.stage, piece), self.tracker.piece(index, window, own)
 
     def _deliver(self, index: int, outcome: Outcome) -> None:
-        place, measured, tile = self._locate(index)
-        window = Window(place, measured.group.channels, tile[0].finished, tile[1].finished)
+        _, tile, window = self._locate(index)
         arrays = self.joiner.add(tile, outcome.arrays)
         if self.plan.finish is not None:
             self.plan.finish(arrays, *self.source.read(window))

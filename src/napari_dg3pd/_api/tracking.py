@@ -51,9 +51,13 @@ class Tracker:
         """Return a reporter for work that belongs to no piece."""
         return Reporter(lambda progress: self._send(progress.stage), stage)
 
-    def piece(self, index: int, window: Window) -> Reporter:
-        """Return the reporter for one piece."""
-        return Reporter(partial(self._advance, index, window))
+    def piece(self, index: int, read: Window, own: Window) -> Reporter:
+        """Return the reporter for a piece. It draws only its own part of what it reads."""
+        crop = [
+            slice(inner.start - outer.start, inner.stop - outer.start)
+            for inner, outer in [(own.rows, read.rows), (own.columns, read.columns)]
+        ]
+        return Reporter(partial(self._advance, index, own, crop))
 
     def finish_piece(self, index: int, window: Window, estimate: np.ndarray | None) -> None:
         with self._lock:
@@ -78,14 +82,14 @@ class Tracker:
         assert self._failure is not None
         raise self._failure
 
-    def _advance(self, index: int, window: Window, progress: Progress) -> None:
+    def _advance(self, index: int, window: Window, crop: list[slice], progress: Progress) -> None:
         with self._lock:
             self._running[index] = progress.fraction
             draw = progress.picture
             if draw is None or not self.draws:
                 self._send(progress.stage)
             else:
-                self._send(progress.stage, lambda: self._draw(window, draw()).copy())
+                self._send(progress.stage, lambda: self._draw(window, draw()[:, *crop]).copy())
 
     def _send(self, stage: str, picture: Callable[[], np.ndarray] | None = None) -> None:
         with self._lock:
