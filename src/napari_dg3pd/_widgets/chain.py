@@ -1,0 +1,89 @@
+"""A widget for a stage after Decompose: it picks up the layers and settings of the one before."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from napari.layers import Layer
+from napari.viewer import Viewer
+
+from .._api.record import describe
+from .._settings import Settings
+from . import results
+from .controls import LayerBox
+from .masking import MASK_TOOLTIP, MASK_TYPES
+from .results import Source
+from .workbench import Workbench, settings_in
+
+# The ends of the stages' layer names. They differ from Restore's, which hold other things.
+CARTOON = "split cartoon"
+TEXTURE = "split texture"
+MISSING = "missing pixels"
+REGION = "segmented region"
+INPAINTED = "inpainted texture"
+
+
+class StageWorkbench(Workbench):
+    def __init__(self, viewer: Viewer, group: str, follows: str, hint: str) -> None:
+        """`group` names the stage's settings, and `follows` the layer that it takes."""
+        tooltip = f'The texture to work on, such as the layer "… {follows}".'
+        super().__init__(viewer, settings_in(group), "texture", tooltip, hint)
+        self.texture = self.input
+        self._roles: dict[str, LayerBox] = {}
+        self._follows = follows
+        self._newest_seen = -1
+        self.texture.changed.connect(self._choose_companions)
+        results.published.connect(self.preselect)
+
+    def companion(self, name: str, role: str, types: tuple[type, ...], tooltip: str) -> LayerBox:
+        """Add an input that is preselected with the layer of that role."""
+        self._roles[role] = self.layer_box(name, types, tooltip)
+        return self._roles[role]
+
+    def mask_box(self) -> LayerBox:
+        return self.companion("mask", MISSING, MASK_TYPES, MASK_TOOLTIP)
+
+    def region_box(self) -> LayerBox:
+        tooltip = "Non-zero where there is texture. Correct it with the brush if need be."
+        return self.companion("region", REGION, MASK_TYPES, tooltip)
+
+    def preselect(self, viewer: Viewer) -> None:
+        """Take up the results that are new. Choices made since the last ones stay."""
+        if viewer is not self.viewer:
+            return
+        everything = results.results_in(viewer)
+        for layer, made in reversed(everything.items()):
+            if made.serial > self._newest_seen:
+                self._newest_seen = made.serial
+                if made.role == self._follows:
+                    self.texture.value = layer
+                    self._choose_companions()
+                elif made.role in self._roles and layer is self._companion(made.role):
+                    self._roles[made.role].value = layer
+
+    def identity(self) -> tuple[Source, object]:
+        made = results.origin(self.texture.value)
+        return (made.source, made.run) if made else super().identity()
+
+    def settings(self) -> dict[str, Any]:
+        """The earlier stages' settings, of which the noise level matters here too, and its own."""
+        earlier = results.settings_of(self.texture.value)
+        return asdict(Settings.from_options(earlier | self.form.values() | {"method": "paper"}))
+
+    def record(self) -> dict[str, Any]:
+        earlier = self.texture.value.metadata.get(results.METADATA_KEY, {})
+        return describe(self.settings(), earlier.get("used", {}), earlier.get("sigma"))
+
+    def _choose_companions(self) -> None:
+        if results.origin(self.texture.value):
+            for role, box in self._roles.items():
+                box.value = self._companion(role)
+
+    def _companion(self, role: str) -> Layer | None:
+        """The newest such layer of the texture's own run, or else of the same image."""
+        if (own := results.origin(self.texture.value)) is None:
+            return None
+        related = results.results_in(self.viewer, own.source)
+        fitting = [layer for layer, made in related.items() if made.role == role]
+        return min(fitting, key=lambda layer: related[layer].run is not own.run, default=None)

@@ -1,0 +1,62 @@
+"""The Decompose widget: the paper's section 3, and the first of its four stages."""
+
+from __future__ import annotations
+
+import numpy as np
+from magicgui.widgets import CheckBox
+from napari.viewer import Viewer
+
+from .._api.functions import decompose, segment_texture
+from .._api.record import describe
+from . import chain
+from .geometry import Window
+from .jobs import Callback
+from .masking import ImageWorkbench
+from .results import Output, signed
+from .workbench import Outcome, Plan, settings_in
+
+SETTINGS = [name for name in settings_in("general", "decomposition") if name != "method"]
+
+
+class Decompose(ImageWorkbench):
+    """Split an image into cartoon, texture and residual."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer, SETTINGS)
+        self.directional = CheckBox(
+            name="directional",
+            text="Add directional textures",
+            tooltip="Add the texture's S directional parts as a stack.",
+        )
+        self.uncancelled = CheckBox(
+            name="uncancelled",
+            text="Add texture before cancellation",
+            tooltip="Add the paper's estimate (v + e1 in the holes) times the texture region.",
+        )
+        self.arrange(self.mask_tools(), [self.directional, self.uncancelled])
+
+    def plan(self, window: Window) -> Plan:
+        read_mask, settings = self.read_mask(window), self.form.values()
+        settings["method"] = "paper"
+        directional, uncancelled = self.directional.value, self.uncancelled.value
+
+        def work(progress: Callback) -> Outcome:
+            image, options = np.asarray(window.pixels()), window.options(progress) | settings
+            missing = window.missing(image, read_mask())
+            parts = decompose(image, missing, details=directional or uncancelled, **options)
+            outputs = [signed("split residual", parts.residual, window)]
+            if directional and parts.directional is not None:
+                outputs.append(signed("directional textures", parts.directional, window))
+            if uncancelled and parts.uncancelled is not None:
+                region = segment_texture(parts.texture, missing, **options)
+                estimate = parts.uncancelled * (region[..., None] if window.rgb else region)
+                outputs.append(signed("uncancelled texture", estimate, window))
+            outputs += [
+                Output(chain.MISSING, missing, "filled"),
+                Output(chain.CARTOON, parts.cartoon),
+                signed(chain.TEXTURE, parts.texture, window, visible=True),
+            ]
+            notes = [f"It took {len(parts.history['primal'])} iterations. Next: Segment texture."]
+            return Outcome(outputs, describe(parts.settings, parts.used, parts.sigma), notes)
+
+        return work

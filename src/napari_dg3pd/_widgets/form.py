@@ -1,0 +1,112 @@
+"""The controls for the settings, built from their declarations."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit, SpinBox, Widget
+
+from .._settings import SPECS, Spec
+from .controls import Fold, labelled
+
+HEADINGS = {
+    "general": "General",
+    "decomposition": "Decomposition",
+    "region": "Texture region",
+    "inpainting": "Texture inpainting",
+    "denoising": "Texture denoising",
+}
+AUTOMATIC = "automatic"
+LARGEST_INTEGER = 2**31 - 1  # that Qt holds
+
+
+class Form:
+    """Controls for some of the settings. Others that it is given are kept, for saving again."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self.controls = {name: _control(name, SPECS[name]) for name in names}
+        self._others: dict[str, Any] = {}
+        self.reset()
+
+    def in_view(self) -> list[Any]:
+        return [control for name, control in self.controls.items() if not SPECS[name].advanced]
+
+    def folded(self) -> list[Widget]:
+        """The advanced controls, under a heading for each stage if there are several."""
+        groups: dict[str, list[Widget]] = {}
+        for name, control in self.controls.items():
+            if SPECS[name].advanced:
+                groups.setdefault(SPECS[name].group, []).append(control)
+        if len(groups) == 1:
+            return [labelled(*controls) for controls in groups.values()]
+        return [
+            Fold(HEADINGS.get(group, group.capitalize()), [labelled(*controls)])
+            for group, controls in groups.items()
+        ]
+
+    def values(self) -> dict[str, Any]:
+        """What the controls hold. Raises an error that names the control if one is wrong."""
+        return {name: _read(control, SPECS[name]) for name, control in self.controls.items()}
+
+    def to_save(self) -> dict[str, Any]:
+        return self._others | self.values()
+
+    def set(self, settings: Mapping[str, Any]) -> None:
+        """Show `settings`, and the defaults of those that it leaves out."""
+        self._others = {name: settings[name] for name in settings if name not in self.controls}
+        for name, control in self.controls.items():
+            value = settings.get(name, SPECS[name].default)
+            if isinstance(control, LineEdit):
+                value = "" if value is None else str(value).removesuffix(".0")
+            control.value = value
+
+    def reset(self) -> None:
+        self.set({})
+
+    def show_estimates(self, estimates: Mapping[str, Any]) -> None:
+        """Put what a run chose, in grey, into the fields that were left to it."""
+        for name, control in self.controls.items():
+            if isinstance(control, LineEdit) and SPECS[name].default is None:
+                known = estimates.get(name) is not None and not control.value.strip()
+                suffix = f" ({in_words(estimates[name])})" if known else ""
+                control.native.setPlaceholderText(AUTOMATIC + suffix)
+
+
+def in_words(value: Any) -> str:
+    """A number, or one for each channel, to three digits."""
+    numbers = value if isinstance(value, list) else [value]
+    return ", ".join(f"{number:.0f}" if number >= 100 else f"{number:.3g}" for number in numbers)
+
+
+def _control(name: str, spec: Spec) -> Any:
+    # The paragraph tag makes Qt wrap the tooltip.
+    options: dict[str, Any] = {"name": name, "label": spec.label, "tooltip": f"<p>{spec.help}</p>"}
+    low, high = spec.limits[0], min(spec.limits[1], LARGEST_INTEGER)
+    if spec.kind is bool:
+        return CheckBox(**options)
+    if spec.kind is str:
+        return ComboBox(choices=spec.choices, **options)
+    if spec.default is not None and spec.kind is int:
+        return SpinBox(value=spec.default, min=low, max=high, step=1 + spec.odd, **options)
+    if spec.default is not None and not spec.advanced:
+        box = FloatSpinBox(value=spec.default, min=low, max=high, step=0.1, **options)
+        box.native.setDecimals(3)
+        return box
+    # A spin box has fixed decimals and no empty state; a noise level may be 3e-10, or automatic.
+    field = LineEdit(**options)
+    field.native.setPlaceholderText(AUTOMATIC if spec.default is None else "")
+    return field
+
+
+def _read(control: Any, spec: Spec) -> Any:
+    value = control.value
+    if isinstance(control, LineEdit):
+        text = value.strip()
+        try:
+            value = spec.kind(text) if text else None
+        except ValueError:
+            value = text
+        if value is None and spec.default is not None:
+            raise ValueError(f"{spec.label} is empty, but must be {spec.allowed}.")
+    return spec.check(spec.label, value)

@@ -1,0 +1,164 @@
+"""The job runner that all widgets share: one worker at a time, progress, pictures, cancelling."""
+
+from __future__ import annotations
+
+import atexit
+import logging
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from napari.qt.threading import FunctionWorker
+from psygnal import Signal
+from qtpy.QtCore import QCoreApplication, QTimer
+from qtpy.QtWidgets import QWidget
+
+from .._progress import Progress
+
+Callback = Callable[[Progress], None]
+Task = Callable[[Callback], Any]
+
+POLL_MILLISECONDS = 50
+PICTURE_SECONDS = 0.3
+
+_jobs: weakref.WeakSet[Job] = weakref.WeakSet()
+
+
+class Cancelled(Exception):
+    """Raised from the progress callback to end a task."""
+
+
+class Job:
+    """What a worker and the GUI thread share. The worker writes; the GUI thread polls."""
+
+    def __init__(self, task: Task, wants_pictures: bool) -> None:
+        self.task = task
+        self.stage, self.fraction = "Starting", 0.0
+        self.pictures: list[np.ndarray] = []
+        self.result: Any = None
+        self.error: Exception | None = None
+        self.cancelled = self.started = False
+        self.ended = threading.Event()
+        self._next_picture = 0.0 if wants_pictures else float("inf")
+        _jobs.add(self)
+
+    def run(self) -> None:
+        self.started = True
+        try:
+            self._report(Progress(self.stage, 0))
+            self.result = self.task(self._report)
+        except Exception as error:
+            self.error = error
+        finally:
+            self.ended.set()
+
+    def _report(self, progress: Progress) -> None:
+        if self.cancelled:
+            raise Cancelled
+        self.stage, self.fraction = progress.stage, progress.fraction
+        before = time.monotonic()
+        if progress.picture is not None and before >= self._next_picture:
+            self._next_picture = float("inf")  # other threads report too
+            self.pictures = [progress.picture()]
+            # Copying a large stack may take a tenth of the time, and no more.
+            self._next_picture = before + max(PICTURE_SECONDS, 10 * (time.monotonic() - before))
+
+
+class Runner:
+    """Runs tasks off the GUI thread. Its signals are emitted on the GUI thread.
+
+    A cancelled job is let go at once and ends at its next report, so Cancel never waits for a
+    step that cannot be interrupted, such as compiling. `stopped` follows every start.
+    """
+
+    started = Signal()
+    progressed = Signal(str, float)
+    failed = Signal(Exception)
+    cancelled = Signal()
+    stopped = Signal()
+
+    def __init__(self, owner: QWidget) -> None:
+        self._job: Job | None = None
+        self._timer = QTimer(owner)
+        self._timer.setInterval(POLL_MILLISECONDS)
+        self._timer.timeout.connect(self._poll)
+        owner.destroyed.connect(self._let_go)
+        application: Any = QCoreApplication.instance()
+        application.aboutToQuit.connect(self._let_go)
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(
+        self,
+        task: Task,
+        check: Callable[[], None],
+        on_result: Callable[[Any], None],
+        on_picture: Callable[[np.ndarray], None] | None = None,
+    ) -> None:
+        """Start `task`. `check` is called now and then, and ends the job by raising an error."""
+        self.cancel()
+        self._job = Job(task, on_picture is not None)
+        self._check, self._on_result, self._on_picture = check, on_result, on_picture
+        self.started.emit()
+        self.progressed.emit(self._job.stage, 0.0)
+        self._timer.start()
+        FunctionWorker(self._job.run).start()
+
+    def cancel(self) -> None:
+        if self.busy:
+            self._stop()
+            self.cancelled.emit()
+
+    def _poll(self) -> None:
+        if (job := self._job) is None:
+            return
+        try:
+            self._check()
+            if job.ended.is_set():
+                self._stop()
+                if job.error is not None:
+                    raise job.error
+                self._on_result(job.result)
+            else:
+                self.progressed.emit(job.stage, job.fraction)
+                if job.pictures and self._on_picture is not None:
+                    self._on_picture(job.pictures.pop())
+        except Exception as error:
+            self._stop()
+            self.failed.emit(error)
+
+    def _stop(self) -> None:
+        self._let_go()
+        self._timer.stop()
+        self.stopped.emit()
+
+    def _let_go(self) -> None:
+        """Touches no Qt object, because they may be gone."""
+        if self._job is not None:
+            self._job.cancelled, self._job = True, None
+
+
+def explain(error: Exception) -> str:
+    """One sentence for the user. What is not the input's fault is also logged in full."""
+    if isinstance(error, MemoryError):
+        return "There is not enough memory; take one plane at a time, or use the dg3pd command."
+    if isinstance(error, ValueError | TypeError | OSError | ImportError):
+        return str(error)
+    logging.getLogger("napari_dg3pd").error("A job failed.", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error} (Help > Show logs has the details.)"
+
+
+@atexit.register
+def end_all() -> None:
+    """Cancel every job and wait for it: a worker that outlives the interpreter would crash it."""
+    jobs = list(_jobs)
+    for job in jobs:
+        job.cancelled = True
+    for job in jobs:
+        if job.started:
+            job.ended.wait()

@@ -1,0 +1,164 @@
+"""Reads other layers onto a window's pixels through world coordinates.
+
+Each function is called on the GUI thread and returns one that does the reading in a worker.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer, Shapes
+from scipy import ndimage
+
+from .geometry import Window, apply, corners_of, to_world, with_axes
+
+ROUNDING = 1e-3  # pixels
+
+Outline = tuple[str, np.ndarray, float]  # a shape's type, vertices and line width
+
+
+def mask_on(viewer: ViewerModel, layer: Layer | None, window: Window) -> Callable[[], np.ndarray]:
+    """A Labels, Shapes or Image layer, or none, as a bool array of the window's shape."""
+    if layer is None:
+        return lambda: np.broadcast_to(False, window.shape)
+    matrix = _window_to_layer(viewer, layer, window)
+    if isinstance(layer, Shapes):
+        vertices = [np.array(points, float) for points in layer.data]
+        outlines = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
+        read = partial(_draw, outlines, matrix, _shape_for(layer, window))
+    else:
+        source = Window.whole(viewer, layer)
+        _check_overlap(layer.name, source, window)
+        read = partial(_read_mask, source, matrix, _shape_for(layer, window))
+    return lambda: _spread(read(), layer_axes=len(matrix) - 1, shape=window.shape)
+
+
+def image_on(viewer: ViewerModel, layer: Layer, window: Window) -> Callable[[], np.ndarray]:
+    """The values of an Image layer that has a pixel exactly on each of the window's."""
+    source = Window.whole(viewer, layer)
+    shape = _shape_for(layer, window)
+    box = _aligned_box(_window_to_layer(viewer, layer, window), shape, source.shape)
+    if box is None or source.rgb != window.rgb:
+        raise ValueError(
+            f'"{layer.name}" {tuple(source.data.shape)} does not lie pixel for pixel on the image '
+            f"{tuple(window.data.shape)}; give both the same size, scale and position."
+        )
+    return lambda: _spread(np.asarray(source.data[box]), source.ndim, window.shape)
+
+
+def lies_on(viewer: ViewerModel, layer: Layer, window: Window) -> bool:
+    """Whether the layer's pixels are exactly the window's, or those of its last axes."""
+    shape = Window.whole(viewer, layer).shape
+    matrix = _window_to_layer(viewer, layer, window)
+    return shape == window.shape[-layer.ndim :] and _aligned_box(matrix, shape, shape) is not None
+
+
+def _window_to_layer(viewer: ViewerModel, layer: Layer, window: Window) -> np.ndarray:
+    """Along axes that only the layer has, the sliders choose."""
+    world = with_axes(window.to_world, layer.ndim)
+    for axis in range(layer.ndim - window.ndim):
+        world[axis, -1] = viewer.dims.point[axis - layer.ndim]
+    return np.linalg.inv(to_world(viewer, layer)) @ world
+
+
+def _shape_for(layer: Layer, window: Window) -> tuple[int, ...]:
+    return ((1,) * layer.ndim + window.shape)[-layer.ndim :]
+
+
+def _spread(values: np.ndarray, layer_axes: int, shape: tuple[int, ...]) -> np.ndarray:
+    """Drop the axes that the window lacks, and repeat along those that the layer lacks."""
+    values = values[(0,) * (layer_axes - len(shape))]
+    return np.broadcast_to(values, shape + values.shape[min(layer_axes, len(shape)) :])
+
+
+def _aligned_box(
+    matrix: np.ndarray, shape: tuple[int, ...], limits: tuple[int, ...]
+) -> tuple[slice, ...] | None:
+    """The slices that `matrix` amounts to, if it is a shift by whole pixels within `limits`."""
+    corners = corners_of(np.zeros(len(shape)), np.subtract(shape, 1))
+    start = np.round(matrix[:-1, -1]).astype(int)
+    shifted = np.allclose(apply(matrix, corners), corners + start, rtol=0, atol=ROUNDING)
+    if shifted and np.all(start >= 0) and np.all(start + shape <= limits):
+        return tuple(map(slice, start, start + shape))
+    return None
+
+
+def _covering_box(points: np.ndarray, limits: tuple[int, ...]) -> tuple[slice, ...]:
+    """The pixels within `limits` that the bounding box of `points` touches."""
+    low = np.clip(np.floor(points.min(axis=0) + 0.5 + ROUNDING), 0, limits)
+    high = np.clip(np.ceil(points.max(axis=0) + 0.5 - ROUNDING), 0, limits)
+    return tuple(slice(int(first), int(last)) for first, last in zip(low, high, strict=True))
+
+
+def _edges(shape: tuple[int, ...]) -> np.ndarray:
+    return corners_of(np.full(len(shape), -0.5), np.subtract(shape, 0.5))
+
+
+def _check_overlap(name: str, source: Window, window: Window) -> None:
+    matrix = np.linalg.inv(with_axes(source.to_world, 2)) @ with_axes(window.layer_to_world, 2)
+    plane = tuple(window.data.shape[: window.ndim][-2:])
+    box = _covering_box(apply(matrix, _edges(plane)), source.shape[-2:])
+    if any(side.start >= side.stop for side in box):
+        raise ValueError(
+            f'"{name}" {source.shape} lies outside the image {plane}; '
+            "give it the image's scale and position."
+        )
+
+
+def _read_mask(source: Window, matrix: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    aligned = _aligned_box(matrix, shape, source.shape)
+    box = aligned or _covering_box(apply(matrix, _edges(shape)), source.shape)
+    marked = np.asarray(source.data[box]) != 0
+    if source.rgb:
+        marked = marked[..., :3].any(axis=-1) & marked[..., 3:].all(axis=-1)
+    if aligned:
+        return marked
+    if not marked.any():
+        return np.zeros(shape, bool)
+    matrix = matrix.copy()
+    matrix[:-1, -1] -= [side.start for side in box]
+    mask = ndimage.affine_transform(marked, matrix, 0, shape, order=0, mode="grid-constant")
+    if np.linalg.norm(matrix[:-1, :-1], axis=0).max() > 1 + ROUNDING:
+        # The mask is finer than the image, and a thin scratch could fall between pixel centres.
+        hits = np.floor(apply(np.linalg.inv(matrix), np.argwhere(marked)) + 0.5).astype(int)
+        mask[tuple(hits[np.all((hits >= 0) & (hits < shape), axis=1)].T)] = True
+    return mask
+
+
+def _draw(outlines: list[Outline], matrix: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Fill closed shapes, and stroke lines and paths at their own width, which napari does not."""
+    mask = np.zeros(shape, bool)
+    inverse, in_plane = np.linalg.inv(matrix), with_axes(matrix, 2)
+    pixel = np.linalg.norm(in_plane[:2, :2], axis=0).max()
+    for kind, vertices, width in outlines:
+        planes = np.round(apply(inverse, vertices)[:, :-2]).astype(int)
+        if np.any(planes != planes[0]):
+            raise ValueError("A shape is not drawn on the last two axes; draw it on a plane.")
+        if np.any(planes[0] < 0) or np.any(planes[0] >= shape[:-2]):
+            continue
+        stroked, flat = kind in ("line", "path"), vertices[:, -2:]
+        radius = max(width, pixel) / 2 if stroked else 0
+        for piece in [flat[at : at + 2] for at in range(len(flat) - 1)] if stroked else [flat]:
+            bounds = corners_of(piece.min(axis=0) - radius, piece.max(axis=0) + radius)
+            box = _covering_box(apply(np.linalg.inv(in_plane), bounds), shape[-2:])
+            target = mask[(*planes[0], *box)]
+            centres = apply(in_plane, np.mgrid[box].reshape(2, -1).T)
+            target |= _inside(kind, piece, radius, centres).reshape(target.shape)
+    return mask
+
+
+def _inside(kind: str, vertices: np.ndarray, radius: float, points: np.ndarray) -> np.ndarray:
+    from skimage.measure import points_in_poly
+
+    if radius:
+        along, offsets = vertices[1] - vertices[0], points - vertices[0]
+        share = np.clip(offsets @ along / (along @ along or 1), 0, 1)
+        return np.linalg.norm(offsets - share[:, None] * along, axis=1) <= radius
+    if kind == "ellipse":
+        half_axes = (vertices[[1, 3]] - vertices[0]) / 2
+        unit = (points - vertices.mean(axis=0)) @ np.linalg.pinv(half_axes)
+        return np.linalg.norm(unit, axis=1) <= 1
+    return points_in_poly(points, vertices)

@@ -1,0 +1,51 @@
+"""The buttons that make a mask."""
+
+import imageio.v3 as iio
+import numpy as np
+
+
+def test_helpers_add_to_the_mask_and_leave_brush_and_undo_working(viewer, dock, press):
+    image = np.random.default_rng(0).normal(100, 5, (2, 30, 40))
+    image[0, 5, 6], image[1, 20, 30] = np.nan, 0
+    viewer.add_image(image, name="scan")
+    widget = dock("Restore")
+    assert "Nothing was found" in press(widget, "Add to mask")
+    for kind in "NaN pixels", "Zero pixels":
+        widget.damage.value = kind
+        press(widget, "Add to mask")
+    mask = widget.mask.value
+    assert len(viewer.layers) == 2
+    assert np.argwhere(mask.data).tolist() == [[0, 5, 6], [1, 20, 30]]
+    press(widget, "Grow")
+    assert mask.data.sum() == 18
+    mask.undo()
+    assert mask.data.sum() == 2
+    assert (viewer.layers.selection.active, mask.mode) == (mask, "paint")
+    mask.paint((0, 15, 15), 1)
+    assert mask.data[0, 15, 15] == 1
+
+
+def test_a_shapes_mask_is_used_as_it_is_and_grown_in_a_copy(viewer, dock, press, sample):
+    viewer.add_image(sample.damaged, name="scan", scale=(2, 2))
+    shapes = viewer.add_shapes([[[19, 19], [19, 39], [29, 39], [29, 19]]], name="mask")
+    widget = dock("Restore")
+    press(widget)
+    expected = np.zeros((64, 64), bool)
+    expected[10:15, 10:20] = True
+    assert np.array_equal(viewer.layers["scan filled pixels"].data, expected)
+    press(widget, "Grow")
+    expected[9:16, 9:21] = True
+    assert np.array_equal(widget.mask.value.data, expected)
+    assert len(shapes.data) == 1
+
+
+def test_a_mask_file_is_laid_on_the_image(viewer, dock, press, choose_file, sample, tmp_path):
+    image = viewer.add_image(sample.damaged, name="scan", scale=(0.1, 0.2), translate=(5, 5))
+    widget = dock("Restore")
+    choose_file(tmp_path / "holes.png")
+    iio.imwrite(tmp_path / "holes.png", sample.mask[:50].astype(np.uint8) * 255)
+    assert "(50, 64), but the image has (64, 64)" in press(widget, "Load mask…")
+    iio.imwrite(tmp_path / "holes.png", sample.mask.astype(np.uint8) * 255)
+    press(widget, "Load mask…")
+    assert np.array_equal(widget.mask.value.data, sample.mask)
+    assert np.allclose(widget.mask.value.extent.world, image.extent.world)

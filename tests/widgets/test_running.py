@@ -1,0 +1,160 @@
+"""Cancelling, failing and being disturbed, in every widget."""
+
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+from napari_dg3pd._widgets import jobs
+
+WIDGETS = [
+    "Restore",
+    "Decompose",
+    "Segment texture",
+    "Inpaint texture",
+    "Denoise texture",
+    "Analyse",
+]
+
+
+def idle(widget):
+    return widget.run.enabled and widget.preview.enabled and not widget.cancel.enabled
+
+
+def workers_have_ended():
+    return all(job.ended.is_set() for job in list(jobs._jobs))
+
+
+@pytest.mark.parametrize("name", WIDGETS)
+def test_a_widget_survives_cancelling_failing_and_losing_its_input(
+    name, viewer, dock, press, hold, wait, sample
+):
+    widget = dock(name)
+    assert "Choose a layer" in press(widget)
+    widget.input.value = viewer.add_image(sample.damaged - 128, name="<b>scan</b>")
+    if hasattr(widget, "region"):
+        widget.region.value = viewer.add_labels(np.ones((64, 64), np.uint8))
+    before = list(viewer.layers)
+
+    release = hold(widget)
+    press(widget, finish=False)
+    wait(lambda: len(viewer.layers) > len(before))
+    assert "Holding" in widget.progress.native.text()
+    assert (widget.progress.value, widget.run.enabled) == (25, False)
+    assert "Cancelled" in press(widget, "Cancel", finish=False)
+    assert idle(widget)
+    assert list(viewer.layers) == before
+    wait(workers_have_ended)
+
+    def fail(progress):
+        raise RuntimeError("out of order")
+
+    plan, widget.plan = widget.plan, lambda window: fail
+    assert "out of order" in press(widget)
+    widget.plan = plan
+    assert idle(widget)
+    assert list(viewer.layers) == before
+
+    press(widget, finish=False)
+    viewer.layers.remove(before[0])
+    wait(lambda: idle(widget))
+    assert '"<b>scan</b>" was deleted' in widget.status.value
+    assert widget.status.native.textFormat().name == "PlainText"
+    assert list(viewer.layers) == before[1:]
+
+    release.set()
+    widget.input.value = viewer.add_layer(before[0])
+    assert "preview of the visible part" in press(widget, "Preview")
+    assert idle(widget)
+
+
+def test_the_real_solver_shows_pictures_and_stops_when_cancelled(viewer, scan, dock, press, wait):
+    widget = dock("Restore")
+    widget.method.value, widget.iterations.value, widget.tolerance.value = "paper", 100_000, "0"
+    press(widget, finish=False)
+    wait(lambda: "scan (running)" in viewer.layers)
+    first = viewer.layers[-1].data
+    wait(lambda: viewer.layers[-1].data is not first)
+    assert viewer.layers.selection.active.name == "scan mask"
+    job = widget.runner._job
+    press(widget, "Cancel")
+    wait(job.ended.is_set)
+    assert isinstance(job.error, jobs.Cancelled)
+    assert len(viewer.layers) == 2
+
+
+def test_cancel_does_not_wait_for_a_step_that_cannot_be_interrupted(
+    viewer, scan, dock, press, wait
+):
+    widget, stuck, results = dock("Restore"), threading.Event(), []
+    widget.start(lambda progress: stuck.wait(), results.append)
+    wait(lambda: widget.runner._job.started)
+    press(widget, "Cancel", finish=False)
+    was_idle = idle(widget)
+    stuck.set()
+    wait(workers_have_ended)
+    assert was_idle
+    assert not results
+
+
+def test_two_widgets_run_at_once(viewer, scan, dock, press, wait):
+    widgets = [dock("Restore"), dock("Decompose")]
+    for widget in widgets:
+        press(widget, finish=False)
+    wait(lambda: all(map(idle, widgets)))
+    assert "scan restored" in viewer.layers
+    assert "scan split texture" in viewer.layers
+
+
+def test_closing_the_dock_ends_its_run(viewer, scan, dock, press, hold, wait):
+    widget = dock("Restore")
+    hold(widget)
+    press(widget, finish=False)
+    wait(lambda: len(viewer.layers) == 3)
+    viewer.window.remove_dock_widget(widget.native)
+    wait(workers_have_ended)
+    assert len(viewer.layers) == 2
+
+
+@pytest.mark.parametrize("ending", ["viewer.close(); wait(lambda: job.ended.is_set())", "pass"])
+def test_closing_the_viewer_or_python_ends_a_run(display, tmp_path, monkeypatch, ending):
+    monkeypatch.setenv("NAPARI_CONFIG", str(tmp_path / "settings.yaml"))
+    script = f"""
+import time, napari, numpy
+from qtpy.QtWidgets import QApplication
+
+def wait(condition):
+    while not condition():
+        QApplication.processEvents()
+        time.sleep(0.01)
+
+viewer = napari.Viewer()
+viewer.add_image(numpy.random.default_rng(0).random((256, 256)))
+widget = viewer.window.add_plugin_dock_widget("napari-dg3pd", "Decompose")[1]
+widget.iterations.value, widget.tolerance.value = 100_000, "0"
+widget.run.native.click()
+job = widget.runner._job
+wait(lambda: len(viewer.layers) == 2)
+{ending}
+"""
+    ended = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=600
+    )
+    assert ended.returncode == 0, ended.stderr
+    assert "Traceback" not in ended.stderr
+
+
+def test_bad_input_gets_one_sentence(viewer, scan, dock, press):
+    widget = dock("Restore")
+    widget.sigma.value = "lots"
+    assert press(widget) == "Noise level is 'lots', but must be a number from 0 up."
+    widget.sigma.value = ""
+    widget.mask.value.data[:] = 1
+    assert "known" in press(widget)
+    widget.mask.value.translate = (500, 0)
+    assert "lies outside the image" in press(widget)
+    widget.mask.value = scan
+    assert "its own mask" in press(widget)
+    assert len(viewer.layers) == 2

@@ -1,0 +1,58 @@
+"""The controls for the settings, and their file."""
+
+from napari_dg3pd import load_settings, save_settings
+from napari_dg3pd._settings import SPECS
+
+WIDGETS = [
+    "Restore",
+    "Decompose",
+    "Segment texture",
+    "Inpaint texture",
+    "Denoise texture",
+    "Analyse",
+]
+DEFAULTS = {name: spec.default for name, spec in SPECS.items()}
+
+
+def test_settings_are_loaded_saved_and_reset_exactly(dock, press, choose_file, tmp_path):
+    chosen = {"sigma": 3.25e-10, "tolerance": 1e-7, "patch_size": 9, "single_region": True}
+    save_settings(tmp_path / "in.json", chosen)
+    for name in "Restore", "Denoise texture":
+        widget = dock(name)
+        choose_file(tmp_path / "in.json")
+        press(widget, "Load…")
+        widget.neighbours.value = 7
+        choose_file(tmp_path / "out.json")
+        press(widget, "Save…")
+        saved = load_settings(tmp_path / "out.json")
+        assert DEFAULTS | saved == DEFAULTS | chosen | {"neighbours": 7}
+        press(widget, "Defaults")
+        assert DEFAULTS | widget.form.to_save() == DEFAULTS
+
+
+def test_a_bad_file_is_named_and_changes_nothing(dock, press, choose_file, tmp_path):
+    widget = dock("Restore")
+    widget.sigma.value = "4"
+    (tmp_path / "bad.json").write_text('{"format_version": 1, "settings": {"sgima": 1}}')
+    choose_file(tmp_path / "bad.json")
+    assert "did you mean 'sigma'" in press(widget, "Load…")
+    assert widget.form.values() == DEFAULTS | {"sigma": 4}
+
+
+def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, dock, wait):
+    from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QScrollArea
+
+    widgets = [dock(name) for name in WIDGETS]
+    window = widgets[0].native.window()
+    wait(lambda: len(window.tabifiedDockWidgets(widgets[0].native.parent())) == 5)
+    assert window.minimumSizeHint().height() <= 700
+    for widget in widgets:
+        body = widget.native.findChild(QScrollArea).widget()
+        assert body.sizeHint().height() <= 600
+        assert body.minimumSizeHint().width() <= 350
+        for kind in (QAbstractButton, QAbstractSpinBox, QComboBox):
+            for control in body.findChildren(kind):
+                assert control.toolTip() or not hasattr(control, "_magic_widget")
+    restore = widgets[0]
+    for name, spec in SPECS.items():
+        assert getattr(restore, name).native.isVisibleTo(restore.native) != spec.advanced
