@@ -11,7 +11,7 @@ from magicgui.widgets import CheckBox, ComboBox, Container, Table
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from napari.layers import Image, Shapes
 from napari.viewer import Viewer
-from qtpy.QtWidgets import QFileDialog, QHeaderView, QStackedWidget
+from qtpy.QtWidgets import QFileDialog, QHeaderView, QStackedWidget, QStyledItemDelegate
 
 from . import dock, results
 from .controls import row, stack
@@ -24,7 +24,7 @@ from .workbench import THIS_PLANE, Outcome, Plan
 
 HINT = "Decomposes the current plane and plots what it finds. Only the image is needed."
 COLUMNS = {"psnr": "PSNR", "ssim": "SSIM", "psnr_holes": "PSNR\nholes", "ssim_holes": "SSIM\nholes"}
-PLOT_HEIGHT = 380
+PLOT_HEIGHT = 360
 
 
 class Analyse(ImageWorkbench):
@@ -50,11 +50,7 @@ class Analyse(ImageWorkbench):
             tooltip="Their gains over the frequency plane, with frequency zero in the middle.",
         )
         self.plot = ComboBox(name="plot", choices=PLOTS, tooltip="Which plot to show.")
-        self.scores = Table(name="scores", tooltip="PSNR in dB and SSIM; higher is better.")
-        self.scores.read_only = True
-        self.scores.native.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.scores.native.setStyleSheet("* { font-size: 8pt } ::item, ::section { padding: 1px }")
-        self.scores.native.verticalHeader().setDefaultSectionSize(20)
+        self.scores = _score_table()
         self.figures: dict[str, Any] = {}
         self._canvases = QStackedWidget()
         self._canvases.setMinimumHeight(PLOT_HEIGHT)
@@ -151,3 +147,14 @@ class Analyse(ImageWorkbench):
     def _adopt_settings(self) -> None:
         if settings := results.settings_of(self.result.value):
             self.form.set(settings)
+
+
+def _score_table() -> Table:
+    table = Table(name="scores", tooltip="PSNR in dB and SSIM; higher is better.")
+    table.read_only = True
+    view = table.native
+    view.setItemDelegate(QStyledItemDelegate(view))  # magicgui's own pads numbers to four decimals
+    view.setStyleSheet("* { font-size: 8pt } ::item, ::section { padding: 1px }")
+    view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+    view.verticalHeader().setDefaultSectionSize(20)
+    return table

@@ -63,7 +63,8 @@ class ImageWorkbench(Workbench):
             self.action("Add to mask", "Mark all damage of this kind.", self._add_damage),
             self.action("Grow", "Widen the mask by one pixel.", self._grow),
         )
-        tools = stack(main, self.shared_mask, Fold("Find damage", [find]))
+        self.find_damage = Fold("Find damage", [find])
+        tools = stack(main, self.shared_mask, self.find_damage)
         self.image.changed.connect(self._offer_shared_mask)
         self._offer_shared_mask()
         return [tools]
