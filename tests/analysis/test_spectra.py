@@ -30,7 +30,8 @@ def test_unity_identities(directions):
 
 def test_spectra_belong_to_the_papers_difference_equations():
     image = np.random.default_rng(0).normal(size=(9, 12))
-    spectra = frame_spectra(image.shape, cartoon_directions=3, texture_directions=3)
+    ratios = {"cartoon_penalty_ratio": 0.7, "texture_penalty_ratio": 1.3}
+    spectra = frame_spectra(image.shape, cartoon_directions=3, texture_directions=3, **ratios)
 
     def forward(x, index, step=-1):
         down, right = np.roll(x, step, 0) - x, np.roll(x, step, 1) - x
@@ -41,7 +42,7 @@ def test_spectra_belong_to_the_papers_difference_equations():
 
     assert np.allclose(filtered(image, spectra["cartoon_frames"][1]), forward(image, 1))
     u = filtered(image, spectra["cartoon_scaling"])
-    assert np.allclose(u + sum(normal(u, index) for index in range(3)), image)
+    assert np.allclose(u + 0.7 * sum(normal(u, index) for index in range(3)), image)
     g = filtered(image, spectra["texture_scaling"][2])
     assert np.allclose(g + normal(g, 2) / 1.3, image)
 

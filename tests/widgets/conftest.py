@@ -10,17 +10,19 @@ import pytest
 
 from napari_dg3pd import _samples
 
+os.environ["NAPARI_CONFIG"] = ""  # napari neither reads nor writes the user's own settings
+
 PATIENCE = 180_000  # milliseconds; the first run compiles, perhaps on a busy machine
 
 
 @pytest.fixture(scope="session")
-def display(tmp_path_factory):
+def display():
     screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if (sys.platform == "linux" and not screen) or os.environ.get("QT_QPA_PLATFORM") == "offscreen":
         pytest.skip("napari needs a display; scripts/test provides one")
     from napari.settings import get_settings
 
-    get_settings(tmp_path_factory.mktemp("napari") / "settings.yaml")  # not the user's own
+    assert get_settings().config_path is None
 
 
 @pytest.fixture(scope="session")

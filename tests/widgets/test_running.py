@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 
+import dask.array as da
 import numpy as np
 import pytest
 
@@ -90,7 +91,7 @@ def test_cancel_does_not_wait_for_a_step_that_cannot_be_interrupted(
 ):
     widget, stuck, results = dock("Restore"), threading.Event(), []
     widget.start(lambda progress: stuck.wait(), results.append)
-    wait(lambda: widget.runner._job.started)
+    wait(lambda: widget.runner._job.begun)
     press(widget, "Cancel", finish=False)
     was_idle = idle(widget)
     stuck.set()
@@ -118,11 +119,19 @@ def test_closing_the_dock_ends_its_run(viewer, scan, dock, press, hold, wait):
     assert len(viewer.layers) == 2
 
 
-@pytest.mark.parametrize("ending", ["viewer.close(); wait(lambda: job.ended.is_set())", "pass"])
-def test_closing_the_viewer_or_python_ends_a_run(display, tmp_path, monkeypatch, ending):
-    monkeypatch.setenv("NAPARI_CONFIG", str(tmp_path / "settings.yaml"))
+ENDINGS = {
+    "viewer closed": "viewer.close(); wait(job.ended.is_set)",
+    "window closed": "QTimer.singleShot(0, window.close); napari.run(); job.ended.wait()",
+    "File > Exit": "QTimer.singleShot(0, lambda: window.close(quit_app=True)); napari.run()",
+    "script ends": "",
+}
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_leaving_napari_ends_a_run(display, ending):
     script = f"""
 import time, napari, numpy
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication
 
 def wait(condition):
@@ -135,12 +144,12 @@ viewer.add_image(numpy.random.default_rng(0).random((256, 256)))
 widget = viewer.window.add_plugin_dock_widget("napari-dg3pd", "Decompose")[1]
 widget.iterations.value, widget.tolerance.value = 100_000, "0"
 widget.run.native.click()
-job = widget.runner._job
+job, window = widget.runner._job, widget.native.window()
 wait(lambda: len(viewer.layers) == 2)
-{ending}
+{ENDINGS[ending]}
 """
     ended = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, timeout=600
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=180
     )
     assert ended.returncode == 0, ended.stderr
     assert "Traceback" not in ended.stderr
@@ -158,3 +167,14 @@ def test_bad_input_gets_one_sentence(viewer, scan, dock, press):
     widget.mask.value = scan
     assert "its own mask" in press(widget)
     assert len(viewer.layers) == 2
+
+
+@pytest.mark.parametrize("name", ["Restore", "Decompose"])
+def test_a_stack_larger_than_memory_is_refused_whole_and_works_by_plane(viewer, dock, press, name):
+    stack = da.zeros((10**4, 10**4, 64, 64), chunks=(100, 100, 64, 64), dtype=np.uint8)
+    viewer.add_image(stack, contrast_limits=(0, 1))
+    widget = dock(name)
+    assert "GB of memory" in press(widget)
+    widget.planes.value = "This plane"
+    press(widget)
+    assert viewer.layers[-1].data.shape == (1, 1, 64, 64)

@@ -53,7 +53,7 @@ class Analyse(ImageWorkbench):
         self.scores = _score_table()
         self.figures: dict[str, Any] = {}
         self._canvases = QStackedWidget()
-        self._canvases.setMinimumHeight(PLOT_HEIGHT)
+        self._canvases.setFixedHeight(PLOT_HEIGHT)
         save = self.action("Save plot…", "Write this plot as PNG, SVG or PDF.", self._save_plot)
         self._plots: Container = stack(row(self.plot, save))
         self._plots.native.layout().addWidget(self._canvases)

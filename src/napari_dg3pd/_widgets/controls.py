@@ -15,7 +15,7 @@ from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 class LayerBox(ComboBox):
     """A choice among the viewer's layers of some types. It survives renaming and reordering."""
 
-    null_string = "none"
+    null_string = "(none)"
 
     def __init__(self, viewer: ViewerModel, types: tuple[type[Layer], ...], **options: Any) -> None:
         self._viewer, self._types = viewer, types

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from magicgui.widgets import CheckBox
 from napari.viewer import Viewer
 
@@ -41,7 +40,7 @@ class Decompose(ImageWorkbench):
         directional, uncancelled = self.directional.value, self.uncancelled.value
 
         def work(progress: Callback) -> Outcome:
-            image, options = np.asarray(window.pixels()), window.options(progress) | settings
+            image, options = window.load(), window.options(progress) | settings
             missing = window.missing(image, read_mask())
             parts = decompose(image, missing, details=directional or uncancelled, **options)
             outputs = [signed("split residual", parts.residual, window)]

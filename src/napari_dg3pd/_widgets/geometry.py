@@ -15,6 +15,8 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
+from .._api.memory import require_memory
+
 PREVIEW_SIDE = 1024
 PREVIEW_MARGIN = 16
 
@@ -100,9 +102,14 @@ class Window:
 
     def pixels(self) -> Any:
         """The window's data. A whole dask or zarr array stays as lazy as it is."""
-        if self.is_whole:
-            return self.data
-        box = tuple(slice(at, at + side) for at, side in zip(self.start, self.shape, strict=True))
+        return self.data if self.is_whole else self.load()
+
+    def load(self, box: tuple[slice, ...] | None = None) -> np.ndarray:
+        """The window's data in memory, or the layer's data in another box."""
+        box = box or tuple(map(slice, self.start, np.add(self.start, self.shape).tolist()))
+        values = math.prod(int(side.stop - side.start) for side in box) * (4 if self.rgb else 1)
+        size = values * np.dtype(self.data.dtype).itemsize
+        require_memory(size, "Reading the layer", "take one plane, or use the dg3pd command")
         return np.asarray(self.data[box])
 
     def options(self, progress: object) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from napari.viewer import Viewer
 
 from .._api.functions import inpaint_texture
@@ -30,7 +29,7 @@ class InpaintTexture(chain.StageWorkbench):
         settings, record = self.settings(), self.record()
 
         def work(progress: Callback) -> Outcome:
-            texture, options = np.asarray(window.pixels()), window.options(progress) | settings
+            texture, options = window.load(), window.options(progress) | settings
             missing = window.missing(texture, mask())
             texture = inpaint_texture(texture, missing, region(), **options)
             outputs = [

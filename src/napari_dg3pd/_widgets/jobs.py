@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.qt.threading import FunctionWorker
+from napari.qt.threading import WorkerBase
 from psygnal import Signal
 from qtpy.QtCore import QCoreApplication, QTimer
 from qtpy.QtWidgets import QWidget
@@ -31,22 +31,26 @@ class Cancelled(Exception):
     """Raised from the progress callback to end a task."""
 
 
-class Job:
-    """What a worker and the GUI thread share. The worker writes; the GUI thread polls."""
+class Job(WorkerBase):
+    """A worker that writes down how it is doing, for the GUI thread to poll.
+
+    `quit`, which napari also calls on its way out, ends the task at its next report.
+    """
 
     def __init__(self, task: Task, wants_pictures: bool) -> None:
+        super().__init__()
         self.task = task
         self.stage, self.fraction = "Starting", 0.0
         self.pictures: list[np.ndarray] = []
         self.result: Any = None
         self.error: Exception | None = None
-        self.cancelled = self.started = False
+        self.begun = False
         self.ended = threading.Event()
         self._next_picture = 0.0 if wants_pictures else float("inf")
         _jobs.add(self)
 
-    def run(self) -> None:
-        self.started = True
+    def work(self) -> None:
+        self.begun = True
         try:
             self._report(Progress(self.stage, 0))
             self.result = self.task(self._report)
@@ -56,7 +60,7 @@ class Job:
             self.ended.set()
 
     def _report(self, progress: Progress) -> None:
-        if self.cancelled:
+        if self.abort_requested:
             raise Cancelled
         self.stage, self.fraction = progress.stage, progress.fraction
         before = time.monotonic()
@@ -107,7 +111,7 @@ class Runner:
         self.started.emit()
         self.progressed.emit(self._job.stage, 0.0)
         self._timer.start()
-        FunctionWorker(self._job.run).start()
+        self._job.start()
 
     def cancel(self) -> None:
         if self.busy:
@@ -119,7 +123,9 @@ class Runner:
             return
         try:
             self._check()
-            if job.ended.is_set():
+            if job.abort_requested:
+                self.cancel()
+            elif job.ended.is_set():
                 self._stop()
                 if job.error is not None:
                     raise job.error
@@ -140,7 +146,8 @@ class Runner:
     def _let_go(self) -> None:
         """Touches no Qt object, because they may be gone."""
         if self._job is not None:
-            self._job.cancelled, self._job = True, None
+            self._job.quit()
+            self._job = None
 
 
 def explain(error: Exception) -> str:
@@ -158,7 +165,7 @@ def end_all() -> None:
     """Cancel every job and wait for it: a worker that outlives the interpreter would crash it."""
     jobs = list(_jobs)
     for job in jobs:
-        job.cancelled = True
+        job.quit()
     for job in jobs:
-        if job.started:
+        if job.begun:
             job.ended.wait()

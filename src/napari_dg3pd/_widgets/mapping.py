@@ -46,7 +46,7 @@ def image_on(viewer: ViewerModel, layer: Layer, window: Window) -> Callable[[], 
             f'"{layer.name}" {tuple(source.data.shape)} does not lie pixel for pixel on the image '
             f"{tuple(window.data.shape)}; give both the same size, scale and position."
         )
-    return lambda: _spread(np.asarray(source.data[box]), source.ndim, window.shape)
+    return lambda: _spread(source.load(box), source.ndim, window.shape)
 
 
 def lies_on(viewer: ViewerModel, layer: Layer, window: Window) -> bool:
@@ -111,7 +111,7 @@ def _check_overlap(name: str, source: Window, window: Window) -> None:
 def _read_mask(source: Window, matrix: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     aligned = _aligned_box(matrix, shape, source.shape)
     box = aligned or _covering_box(apply(matrix, _edges(shape)), source.shape)
-    marked = np.asarray(source.data[box]) != 0
+    marked = source.load(box) != 0
     if source.rgb:
         marked = marked[..., :3].any(axis=-1) & marked[..., 3:].all(axis=-1)
     if aligned:

@@ -71,7 +71,7 @@ class ImageWorkbench(Workbench):
 
     def read_mask(self, window: Window) -> Callable[[], np.ndarray]:
         if self.mask.value is self.image.value:
-            raise ValueError('The image cannot be its own mask; choose another layer, or "none".')
+            raise ValueError("The image cannot be its own mask; choose another layer, or none.")
         return mask_on(self.viewer, self.mask.value, window)
 
     def finish(self, outcome: Outcome) -> None:
@@ -136,7 +136,7 @@ class ImageWorkbench(Workbench):
         def read(progress: Callback) -> np.ndarray:
             from .._files import read_mask
 
-            mask = np.asarray(read_mask(path)) != 0
+            mask = read_mask(path)
             if mask.shape not in (window.shape, window.shape[-2:]):
                 raise ValueError(
                     f"{Path(path).name} has shape {mask.shape}, but the image has {window.shape}; "
@@ -149,9 +149,7 @@ class ImageWorkbench(Workbench):
 
     def _add_damage(self) -> None:
         kind, window = self.damage.value, self.whole_input()
-        self._extend(
-            lambda _, report: damage.find(kind, np.asarray(window.pixels()), window.rgb, report)
-        )
+        self._extend(lambda _, report: damage.find(kind, window.load(), window.rgb, report))
 
     def _grow(self) -> None:
         self.mask.required()

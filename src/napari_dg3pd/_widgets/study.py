@@ -43,7 +43,7 @@ class Study:
 
     def run(self, progress: Callback) -> Outcome:
         window, report = self.window, Reporter(progress)
-        pixels = np.asarray(window.pixels())
+        pixels = window.load()
         missing = window.missing(pixels, self.mask()).reshape(window.shape[-2:])
         image = self._plane(pixels)
         options = window.options(_relay(report.part(0, 0.5))) | self.settings

@@ -190,7 +190,7 @@ class Workbench(Container):
         self.form.show_estimates({**outcome.record["used"], "sigma": sigma})
         if "sigma" in self.form.controls and outcome.record["settings"]["sigma"] is None:
             notes = [f"Estimated noise level: {in_words(sigma)}.", *notes]
-        self.status.say(" ".join(notes).strip())
+        self.status.say(" ".join(filter(None, notes)))
 
     def _compare_buttons(self) -> Widget:
         return row(
