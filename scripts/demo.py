@@ -8,10 +8,12 @@ from napari_dg3pd import _samples, restore
 
 def open_viewer() -> None:
     import napari
+    from qtpy.QtCore import QTimer
 
     viewer = napari.Viewer()
     viewer.window.add_plugin_dock_widget("napari-dg3pd", "Restore")
     viewer.open_sample("napari-dg3pd", "fingerprint")
+    QTimer.singleShot(200, viewer.reset_view)  # once the dock has taken its share of the window
     print("Press Run in the Restore widget.")
     napari.run()
 

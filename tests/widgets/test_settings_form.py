@@ -1,16 +1,10 @@
 """The controls for the settings, and their file."""
 
+from npe2 import PluginManifest
+
 from napari_dg3pd import load_settings, save_settings
 from napari_dg3pd._settings import SPECS
 
-WIDGETS = [
-    "Restore",
-    "Decompose",
-    "Segment texture",
-    "Inpaint texture",
-    "Denoise texture",
-    "Analyse",
-]
 DEFAULTS = {name: spec.default for name, spec in SPECS.items()}
 
 
@@ -42,7 +36,8 @@ def test_a_bad_file_is_named_and_changes_nothing(dock, press, choose_file, tmp_p
 def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, dock, wait):
     from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QScrollArea
 
-    widgets = [dock(name) for name in WIDGETS]
+    offered = PluginManifest.from_distribution("napari-dg3pd").contributions.widgets
+    widgets = [dock(widget.display_name) for widget in offered]
     window = widgets[0].native.window()
     wait(lambda: len(window.tabifiedDockWidgets(widgets[0].native.parent())) == 5)
     assert window.minimumSizeHint().height() <= 700

@@ -94,7 +94,7 @@ def stack(*widgets: Widget) -> Container:
 
 
 def labelled(*widgets: Widget) -> Container:
-    container = Container()
+    container: Container = Container()
     container.extend(widgets)  # unlike the constructor, this lines the labels up
     for label in container.native.findChildren(QLabel):
         label.setMinimumWidth(round(1.12 * label.minimumWidth()) + 10)  # napari's theme pads them
