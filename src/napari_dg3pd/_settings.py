@@ -58,7 +58,9 @@ class Spec:
 
 
 def _setting(default: Any, kind: type, group: Group, label: str, help: str, **more: Any) -> Any:
-    return field(default=default, metadata={"spec": Spec(default, kind, group, label, help, **more)})
+    return field(
+        default=default, metadata={"spec": Spec(default, kind, group, label, help, **more)}
+    )
 
 
 # fmt: off
@@ -106,7 +108,7 @@ class Settings:
         100, int, "decomposition", "Most iterations (T)",
         "The solver stops here if it has not converged before.", limits=(1, 100_000))
     tolerance: float = _setting(
-        0.003, float, "decomposition", "Tolerance",
+        0.002, float, "decomposition", "Tolerance",
         "The solver stops when both residuals are below this share of the intensity range.",
         limits=(0, 1))
     weight_rule: str = _setting(
@@ -132,7 +134,7 @@ class Settings:
         "or in every iteration from their 'maximum' or a 'quantile'.",
         choices=("noise", "maximum", "quantile"))
     bound_factor: float = _setting(
-        1.5, float, "decomposition", "Noise bound factor",
+        1.1, float, "decomposition", "Noise bound factor",
         "For the 'noise' rule: nu in units of the noise's own coefficients.", limits=(0, 100))
     bound_share: float = _setting(
         0.9, float, "decomposition", "Noise bound share (c_nu)",
@@ -141,16 +143,16 @@ class Settings:
         None, float, "decomposition", "Noise bound (nu)",
         "A fixed nu, with intensities scaled to 0..255. Replaces the rule when given.")
     penalty: float = _setting(
-        0.04, float, "decomposition", "Penalty (beta4)",
+        0.02, float, "decomposition", "Penalty (beta4)",
         "Weight of the constraint that the parts sum to the image.", limits=(1e-4, 100))
     texture_balance: float = _setting(
-        0.9, float, "decomposition", "Texture balance (theta)",
+        0.5, float, "decomposition", "Texture balance (theta)",
         "Sets beta3 = beta4 theta / (1 - theta).", limits=(0.01, 0.99))
     cartoon_penalty_ratio: float = _setting(
-        1.0, float, "decomposition", "Cartoon penalty ratio (c1)",
+        2.0, float, "decomposition", "Cartoon penalty ratio (c1)",
         "Sets beta1 = c1 beta4.", limits=(1e-3, 1e3))
     texture_penalty_ratio: float = _setting(
-        1.3, float, "decomposition", "Texture penalty ratio (c2)",
+        0.1, float, "decomposition", "Texture penalty ratio (c2)",
         "Sets beta2 = c2 beta3.", limits=(1e-3, 1e3))
     noise_penalty_ratio: float = _setting(
         1.0, float, "decomposition", "Noise penalty ratio (c3)",
@@ -163,7 +165,7 @@ class Settings:
         "The package that supplies the curvelets. curvelops must be installed separately.",
         choices=("curvelets", "curvelops"))
     curvelet_scales: int = _setting(
-        4, int, "decomposition", "Curvelet scales",
+        5, int, "decomposition", "Curvelet scales",
         "Scales of the curvelet transform, the low-pass band included.", limits=(2, 6))
 
     single_region: bool = _setting(
@@ -171,13 +173,13 @@ class Settings:
         "Keep only the convex hull of the largest textured area, as suits a fingerprint.",
         advanced=False)
     region_window: int = _setting(
-        15, int, "region", "Window",
+        21, int, "region", "Window",
         "Side in pixels of the neighbourhood in which texture is measured.", limits=(3, 255))
     region_density: float = _setting(
-        0.4, float, "region", "Least density",
+        0.3, float, "region", "Least density",
         "Share of the known pixels in the window that must hold texture.", limits=(0, 1))
     region_contrast: float = _setting(
-        0.15, float, "region", "Least contrast",
+        0.25, float, "region", "Least contrast",
         "Texture weaker than this share of the image's strong texture is taken for noise.",
         limits=(0, 1))
 
@@ -204,11 +206,11 @@ class Settings:
         0.05, float, "inpainting", "Step of the known share",
         "How far that share falls from one round to the next.", limits=(0.005, 1))
     search_radius: int = _setting(
-        32, int, "inpainting", "Search radius",
+        23, int, "inpainting", "Search radius",
         "How far in pixels the dictionary is searched around each pixel.", limits=(1, 512))
     adapt_to_mask: bool = _setting(
         True, bool, "inpainting", "Adapt to the mask",
-        "Relax the margin and the three shares when the mask leaves too few patches.")
+        "Relax the margin, the patch size and the three shares when the mask leaves too few patches.")
 
     neighbours: int = _setting(
         5, int, "denoising", "Patches averaged (k)",
@@ -220,7 +222,7 @@ class Settings:
         15, int, "denoising", "Patch size",
         "Side in pixels of the patches that are compared.", limits=(3, 63), odd=True)
     denoise_radius: int = _setting(
-        12, int, "denoising", "Search radius",
+        15, int, "denoising", "Search radius",
         "How far in pixels matches are looked for.", limits=(1, 512))
     # fmt: on
 

@@ -156,8 +156,7 @@ class _Run:
             elif self.coarse:
                 self.coarse.anchor(window, plane, known)
         region = self.source.region.read(window) if self.source.region else None
-        origin = (window.rows.start, window.columns.start)
-        piece = Piece(plane, known, region, origin, measured.calibration, self.settings)
+        piece = Piece(plane, known, region, measured.calibration, self.settings)
         return partial(self.plan.stage, piece), self.tracker.piece(index, window, own)
 
     def _deliver(self, index: int, outcome: Outcome) -> None:

@@ -21,7 +21,6 @@ class Piece:
     plane: np.ndarray
     known: np.ndarray
     region: np.ndarray | None
-    origin: tuple[int, int]
     calibration: planes.Calibration | None
     settings: Settings
 
@@ -43,7 +42,7 @@ def restore(piece: Piece, report: Reporter) -> Outcome:
         texture = np.zeros_like(piece.plane)
         return Outcome({"cartoon": piece.plane, "texture": texture, "texture_region": piece.known})
     result = planes.restore_plane(
-        piece.plane, piece.known, piece.calibration, piece.settings, report, piece.origin
+        piece.plane, piece.known, piece.calibration, piece.settings, report
     )
     arrays = {"cartoon": result.cartoon, "texture": result.texture, "texture_region": result.region}
     return Outcome(arrays, result.used)

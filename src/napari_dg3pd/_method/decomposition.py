@@ -10,10 +10,13 @@ from .._progress import SILENT, Reporter
 from .._settings import Settings
 from . import subproblems
 from .curvelet import Bound, frame_for
+from .fill import share_around_known
 from .poisson import ScreenedPoisson
 from .threads import each
 
 INTENSITY_RANGE = 255.0
+# The part of the texture's cost that mu2 carries. More than this thins ridges into spikes.
+_SPARSITY = 0.25
 
 
 def directions(count: int) -> np.ndarray:
@@ -22,17 +25,18 @@ def directions(count: int) -> np.ndarray:
     return np.stack([np.sin(angles), np.cos(angles)], 1).astype(np.float32)
 
 
-def texture_weights(period: float, settings: Settings) -> tuple[float, float]:
+def texture_weights(period: float, share: float, settings: Settings) -> tuple[float, float]:
     """mu1 and mu2 such that a wave of `period` costs the same as cartoon and as texture.
 
     A wave of frequency w costs about (2 L / pi) w as cartoon, and mu1 / w + mu2 as texture.
+    Texture pays only on known pixels, so mu2 grows as their local `share` falls.
     """
     frequency = 2 * np.pi / period
     cost = 2 * settings.cartoon_directions / np.pi * frequency
     mu1, mu2 = settings.oscillation_weight, settings.sparsity_weight
     return (
-        0.5 * cost * frequency if mu1 is None else mu1,
-        0.5 * cost if mu2 is None else mu2,
+        (1 - _SPARSITY) * cost * frequency if mu1 is None else mu1,
+        _SPARSITY * cost / share if mu2 is None else mu2,
     )
 
 
@@ -52,8 +56,8 @@ class Solver:
         shape = (plane.shape[0], plane.shape[1])
         self._inside = np.s_[: shape[0], : shape[1]]
         self.frame = frame_for(shape, settings.curvelet_scales, settings.curvelet_backend)
-        self.mu1, self.mu2 = texture_weights(period, settings)
-        self.nu = self._bound(sigma * np.sqrt(known.mean()))
+        self.mu1, self.mu2 = texture_weights(period, share_around_known(known, 2), settings)
+        self.nu = self._bound(sigma * np.sqrt(share_around_known(known, 8)))
 
         self.beta4 = settings.penalty
         self.beta1 = settings.cartoon_penalty_ratio * self.beta4

@@ -17,9 +17,11 @@ from .threads import batches, each
 
 Array = np.ndarray
 
-ADAPTED = ("dilation", "min_known", "min_textured", "min_overlap")
+ADAPTED = ("dilation", "patch_size", "min_known", "min_textured", "min_overlap")
 # Adapting aims at a dictionary that holds at least this share of the region's known pixels.
 _WANTED_SHARE = 0.4
+# The margin discards measured pixels: at most this many for each missing one.
+_MARGIN_SHARE = 0.5
 
 
 def inpaint(
@@ -49,29 +51,41 @@ def dictionary_entries(textured: Array, trusted: Array, settings: Settings) -> A
 
 
 def _patch_count(flags: Array, size: int) -> Array:
-    return np.rint(ndimage.uniform_filter(flags.astype(np.float32), size, mode="constant") * size**2)
+    return np.rint(
+        ndimage.uniform_filter(flags.astype(np.float32), size, mode="constant") * size**2
+    )
 
 
 def _adapted(textured: Array, distance: Array, region: Array, settings: Settings) -> Settings:
-    """Give up the margin first, and then lower the shares to what most patches offer."""
+    """Give up the margin first, then enlarge sparse patches and ask what most of them offer."""
     known, size = distance > 0, settings.patch_size
     usable = known & region
     if not usable.any():
         return settings
     for dilation in range(settings.dilation, -1, -1):
         settings = replace(settings, dilation=dilation)
-        entries = dictionary_entries(textured, known & ~(region & (distance <= dilation)), settings)
+        margin = usable & (distance <= dilation)
+        if margin.sum() > _MARGIN_SHARE * (region & ~known).sum():
+            continue
+        entries = dictionary_entries(textured, known & ~margin, settings)
         if (entries & region).sum() >= _WANTED_SHARE * usable.sum():
             return settings
+    share = np.median(_patch_count(known, size)[usable]) / size**2
+    size = min(2 * int(size / 2 * np.clip(0.5 / share, 1, 4) ** 0.5) + 1, 63)
     count = _patch_count(known, size)[usable]
     min_known = min(settings.min_known, float(np.quantile(count, 0.25)) / size**2)
     density = _patch_count(textured & known, size)[usable] / count
     return replace(
         settings,
-        min_known=np.floor(100 * min_known) / 100,
-        min_textured=min(settings.min_textured, np.floor(100 * np.quantile(density, 0.25)) / 100),
-        min_overlap=min(settings.min_overlap, np.floor(100 * 0.6 * min_known**2) / 100),
+        patch_size=size,
+        min_known=_percent_below(min_known),
+        min_textured=min(settings.min_textured, _percent_below(np.quantile(density, 0.25))),
+        min_overlap=min(settings.min_overlap, _percent_below(min_known**2)),
     )
+
+
+def _percent_below(share: float) -> float:
+    return int(100 * share) / 100
 
 
 def _fill(
@@ -169,7 +183,10 @@ def _best_entries(
                         known0, known1 = load(source_known, at), load(source_known, at + width)
                         at += channel * height * width
                         gap0, gap1 = load(source, at) - value, load(source, at + width) - value
-                        error0, error1 = error0 + known0 * gap0 * gap0, error1 + known1 * gap1 * gap1
+                        error0, error1 = (
+                            error0 + known0 * gap0 * gap0,
+                            error1 + known1 * gap1 * gap1,
+                        )
                         count0, count1 = count0 + known0, count1 + known1
                 store(sums, 0, error0 / count0)
                 store(sums, LANES, error1 / count1)

@@ -45,6 +45,11 @@ def known_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarr
     return mean if reached.all() else smooth_fill(mean[None], reached)[0]
 
 
+def share_around_known(known: np.ndarray, radius: float) -> float:
+    """The known share in the neighbourhood of a typical known pixel. Distant holes do not count."""
+    return float(bell(known.astype(np.float32), radius)[known].mean())
+
+
 def bell(plane: np.ndarray, radius: float) -> np.ndarray:
     """A near-Gaussian blur whose cost does not grow with its standard deviation `radius`."""
     if radius < 3:
@@ -52,3 +57,8 @@ def bell(plane: np.ndarray, radius: float) -> np.ndarray:
     for _ in range(3):
         plane = ndimage.uniform_filter(plane, 2 * round(radius - 0.5) + 1)
     return plane
+
+
+def fade(ratio: np.ndarray, steepness: int) -> np.ndarray:
+    """A soft switch: 1 where `ratio` is well below 1, a half at 1, and 0 well above."""
+    return 1 / (1 + np.minimum(ratio, 1e3) ** steepness)

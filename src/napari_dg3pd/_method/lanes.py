@@ -83,7 +83,9 @@ def spread(_typing: Any, array: Any, index: Any) -> Any:
     """The value at flat position `index` of a contiguous float32 array, in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _broadcast(builder, builder.load(_address(context, builder, signature, args, _SINGLE)))
+        return _broadcast(
+            builder, builder.load(_address(context, builder, signature, args, _SINGLE))
+        )
 
     return _lanes(array, types.intp), emit
 

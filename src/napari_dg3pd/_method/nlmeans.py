@@ -17,9 +17,10 @@ def denoise(
 ) -> np.ndarray:
     """Replace each pixel of the region by the mean centre of its k best matches there.
 
-    `texture` is (channels, rows, columns). Outside the region it is left as it is.
+    `texture` is (channels, rows, columns). What lies outside the region is noise that slipped past
+    the bound, and is cleared.
     """
-    texture = texture.copy()
+    texture = texture * region
     region = np.ascontiguousarray(region)
     pixels = np.ascontiguousarray(np.argwhere(region), np.int32)
     if not len(pixels):
@@ -27,7 +28,7 @@ def denoise(
     size, radius = settings.denoise_patch_size, settings.denoise_radius
 
     def average(guide: np.ndarray, batch: np.ndarray) -> np.ndarray:
-        found = nearest_patches(guide, region, batch, size, radius, settings.neighbours)
+        found = nearest_patches(guide, region[None], batch, size, radius, settings.neighbours)[0]
         valid = found[..., 0] >= 0
         return (texture[:, found[..., 0], found[..., 1]] * valid).sum(-1) / valid.sum(-1)
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
@@ -16,25 +15,16 @@ from scipy.spatial import KDTree
 
 from .._progress import SILENT, Reporter
 from .continuation import continue_spectrum
-from .fill import bell, known_mean
+from .fill import bell
+from .stabiliser import Noise
 from .threads import each
 
 Array = np.ndarray
 
-_PROBES = 24_000
+_PROBES = 16_000
 _NEIGHBOURS = 20
 _BLOCK = 32
 _BINS = 8
-QUIET=0.4; ITS=3; LEV=1.5
-
-
-@dataclass(frozen=True)
-class Noise:
-    """Noise of RMS `sigma`, with a variance of ``sigma^2 (1 + slope (brightness - pivot))``."""
-
-    sigma: float
-    slope: float = 0.0
-    pivot: float = 0.0
 
 
 def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SILENT) -> Noise:
@@ -49,12 +39,14 @@ def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SI
 
 
 def _fit(value: Array, brightness: Array, activity: Array, pivot: float) -> Noise:
-    constant = Noise(float(np.sqrt(_quiet_variance(value, activity, QUIET))))
+    constant = Noise(float(np.sqrt(_quiet_variance(value, activity, 0.4))))
     if len(value) < 150 * _BINS or not constant.sigma:
         return constant
     bins = np.array_split(np.argsort(brightness, kind="stable"), _BINS)
     level = np.array([brightness[members].mean() for members in bins]) - pivot
-    variance = np.array([_quiet_variance(value[members], activity[members], 0.6) for members in bins])
+    variance = np.array(
+        [_quiet_variance(value[members], activity[members], 0.6) for members in bins]
+    )
     if np.ptp(level) < 1e-3 or variance.min() <= 0:
         return constant
     slope, centre = np.polyfit(level, variance, 1, w=1 / variance)
@@ -93,12 +85,12 @@ def _probe(plane: Array, known: Array, share: float) -> Array:
     filled = plane
     if not known.all():
         rough = np.median(np.abs(values[near[:, 0]] - values[near[:, 1]])) / 0.954
-        levels = np.geomspace(300, max(LEV * rough * known.mean() ** 0.5, 3), 20)
-        pilot = deque(continue_spectrum(plane, known, levels, (32, 64)), maxlen=1)[0]
+        levels = np.geomspace(300, max(1.5 * rough * known.mean() ** 0.5, 3), 20)
+        pilot = deque(continue_spectrum(plane, known, levels), maxlen=1)[0]
         filled = np.where(known, plane, pilot)
     weights = _cancelling_weights(_autocovariances(filled), points[near].astype(np.int32))
-    smooth = bell(filled, 1.5)
-    activity = bell(np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1)) ** 2, 3)
+    smooth = bell(filled, 1.5 / known.mean() ** 0.5)
+    activity = bell(np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1)) ** 2, 6)
     around = values[near]
     clipped = ((around == values.min()) | (around == values.max())).mean(1)
     return np.stack([(weights * around).sum(1), around.mean(1), activity[y, x], clipped])
@@ -117,12 +109,16 @@ def _autocovariances(plane: Array) -> Array:
     """For each block, the autocovariance in a window of twice its size: (rows, columns, dy, dx)."""
     side = 2 * _BLOCK
     padding = [(_BLOCK // 2, _BLOCK // 2 + -length % _BLOCK) for length in plane.shape]
-    blocks = np.lib.stride_tricks.sliding_window_view(np.pad(plane, padding, "symmetric"), (side, side))
+    blocks = np.lib.stride_tricks.sliding_window_view(
+        np.pad(plane, padding, "symmetric"), (side, side)
+    )
     blocks = blocks[::_BLOCK, ::_BLOCK].astype(float)
     taper = np.sin(np.pi * (np.arange(side) + 0.5) / side)
     tapered = (blocks - blocks.mean((2, 3), keepdims=True)) * np.outer(taper, taper)
     covariances = fft.irfft2(np.abs(fft.rfft2(tapered)) ** 2)
-    return covariances / np.maximum(covariances[..., :1, :1], 1e-20)
+    covariances /= np.maximum(covariances[..., :1, :1], 1e-20)
+    # Pooled with its neighbours, or the weights would learn to cancel the block's own noise.
+    return ndimage.uniform_filter(covariances, (3, 3, 1, 1))
 
 
 def _cancelling_weights(covariances: Array, points: Array) -> Array:
@@ -132,11 +128,15 @@ def _cancelling_weights(covariances: Array, points: Array) -> Array:
     def solve(batch: Array) -> Array:
         y, x = batch[..., 0], batch[..., 1]
         block = y[:, 0] // _BLOCK * covariances.shape[1] + x[:, 0] // _BLOCK
-        lag = ((y[:, :, None] - y[:, None]) & side - 1) * side + ((x[:, :, None] - x[:, None]) & side - 1)
-        matrices = covariances.ravel()[block[:, None, None] * side**2 + lag] + 1e-5 * np.eye(count) + 100
+        lag = ((y[:, :, None] - y[:, None]) & side - 1) * side + (
+            (x[:, :, None] - x[:, None]) & side - 1
+        )
+        matrices = (
+            covariances.ravel()[block[:, None, None] * side**2 + lag] + 1e-5 * np.eye(count) + 100
+        )
         inverse = np.linalg.inv(matrices)
         weights = inverse[:, :, :1]
-        for _ in range(ITS-1):
+        for _ in range(2):
             weights = inverse @ weights
         weights = weights[..., 0] - weights[..., 0].mean(1, keepdims=True)
         return weights / np.linalg.norm(weights, axis=1, keepdims=True)

@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from .._progress import Reporter
+from .._progress import SILENT, Reporter
 from .._settings import Settings
 from . import dictionary, nlmeans
 from .calibration import Calibration, calibrate
-from .colour import from_opponent, to_opponent
 from .compiler import compile_kernels
 from .decomposition import Solver
 from .fill import smooth_fill
+from .outliers import hot_pixels
+from .refinement import Refinement
 from .region import segment
 
 __all__ = [
@@ -64,9 +65,43 @@ def restore_plane(
     calibration: Calibration,
     settings: Settings,
     report: Reporter,
-    origin: tuple[int, int] = (0, 0),  # where a tile lies in its plane
 ) -> Restored:
     """Restore one plane. `report` gets pictures shaped like the plane, in its units."""
+    compile_kernels(report)
+    restore = _restore_as_published if settings.method == "paper" else _restore_refined
+    return restore(plane, known, calibration, settings, report)
+
+
+def _restore_refined(
+    plane: np.ndarray,
+    known: np.ndarray,
+    calibration: Calibration,
+    settings: Settings,
+    report: Reporter,
+) -> Restored:
+    normalised, trusted = _without_hot_pixels(plane, known, calibration)
+    observed = smooth_fill(calibration.stabilise(normalised), trusted)
+    sigma = settings.smoothing * calibration.level
+    refinement = Refinement(observed, trusted, sigma, calibration.period, settings)
+
+    def in_units(planes: np.ndarray) -> np.ndarray:
+        return calibration.denormalise(calibration.unstabilise(planes), plane.dtype)
+
+    refinement.run(report, lambda: in_units(refinement.estimate))
+    kept = known if not sigma else known & ~trusted
+    restored = np.where(kept, plane, in_units(refinement.estimate))
+    cartoon, weight = refinement.split()
+    texture = (weight * (restored - in_units(cartoon))).astype(plane.dtype)
+    return Restored(restored - texture, texture, refinement.region, {})
+
+
+def _restore_as_published(
+    plane: np.ndarray,
+    known: np.ndarray,
+    calibration: Calibration,
+    settings: Settings,
+    report: Reporter,
+) -> Restored:
     split = decompose_plane(plane, known, calibration, settings, report.part(0, 0.3))
     region = segment_plane(split.texture, known, settings)
     texture, used = inpaint_plane(split.texture, known, region, settings, report.part(0.3, 0.7))
@@ -86,23 +121,28 @@ def decompose_plane(
     """Split a plane into cartoon, texture and residual."""
     compile_kernels(report)
     report = report.part(0, 1, "Decomposing")
-    sigma = settings.smoothing * np.sqrt(np.mean([noise.sigma**2 for noise in calibration.noise]))
-    channels = to_opponent(smooth_fill(calibration.normalise(plane, known), known))
-    solvers = [Solver(channel, known, sigma, calibration.period, settings) for channel in channels]
+    sigma = settings.smoothing * calibration.level
+    normalised, trusted = _without_hot_pixels(plane, known, calibration)
+    channels = calibration.mix(smooth_fill(normalised, trusted))
+    solvers = [
+        Solver(channel, trusted, sigma, calibration.period, settings) for channel in channels
+    ]
 
     def in_units(parts: list[np.ndarray]) -> np.ndarray:
-        return (from_opponent(np.stack(parts)) * np.float64(calibration.unit)).astype(plane.dtype)
+        return (calibration.unmix(np.stack(parts)) * np.float64(calibration.unit)).astype(
+            plane.dtype
+        )
 
     def level(parts: list[np.ndarray]) -> np.ndarray:
-        return calibration.denormalise(from_opponent(np.stack(parts)), plane.dtype)
+        return calibration.denormalise(calibration.unmix(np.stack(parts)), plane.dtype)
 
     for index, solver in enumerate(solvers):
         stage = report.part(index / len(solvers), (index + 1) / len(solvers))
         solver.run(stage, lambda: level([each.u + each.v for each in solvers]))
     cartoon, texture = level([each.u for each in solvers]), in_units([each.v for each in solvers])
     residual = np.where(known, plane, cartoon + texture) - (cartoon + texture)
-    if _keeps_known(settings):
-        cartoon, residual = cartoon + residual, np.zeros_like(residual)
+    kept = known if _keeps_known(settings) else known & ~trusted
+    cartoon, residual = cartoon + residual * kept, residual * ~kept
     directional = uncancelled = None
     if details:
         directional = in_units([each.directional_textures() for each in solvers]).swapaxes(0, 1)
@@ -119,6 +159,7 @@ def decompose_plane(
 
 def segment_plane(texture: np.ndarray, known: np.ndarray, settings: Settings) -> np.ndarray:
     """Find the texture region."""
+    compile_kernels(SILENT)
     return segment(_scaled(texture, known)[0], known, settings)
 
 
@@ -146,6 +187,14 @@ def denoise_plane(
     scaled, unit = _scaled(texture, np.isfinite(texture).all(0))
     denoised = nlmeans.denoise(scaled, region, settings, report.part(0, 1, "Denoising the texture"))
     return _unscaled(denoised, scaled, unit, texture)
+
+
+def _without_hot_pixels(
+    plane: np.ndarray, known: np.ndarray, calibration: Calibration
+) -> tuple[np.ndarray, np.ndarray]:
+    """The normalised plane, and its known pixels less the hot ones, which callers put back."""
+    normalised = calibration.normalise(plane, known)
+    return normalised, known & ~hot_pixels(normalised, known)
 
 
 def _keeps_known(settings: Settings) -> bool:

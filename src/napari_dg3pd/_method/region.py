@@ -5,24 +5,42 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from .._progress import SILENT, Reporter
 from .._settings import Settings
 from .fill import known_mean
+from .windows import Canvas, Windows
 
 
-def segment(texture: np.ndarray, known: np.ndarray, settings: Settings) -> np.ndarray:
+def segment(
+    texture: np.ndarray, known: np.ndarray, settings: Settings, report: Reporter = SILENT
+) -> np.ndarray:
     """Return the region of a (channels, rows, columns) texture, continued across the holes."""
     radius = settings.region_window / 4
-    amplitude = np.sqrt((texture**2).sum(0))
+    amplitude = np.sqrt(sum(_coherent(channel) ** 2 for channel in texture))
+    report(1)
     strength = known_mean(amplitude, known, radius)
-    dense = known_mean(amplitude > 0, known, radius) >= settings.region_density
+    dense = known_mean((texture != 0).any(0), known, radius) >= settings.region_density
+    dense &= strength >= 0.25 * known_mean(np.sqrt((texture**2).sum(0)), known, radius)
     if not (dense & known).any():
         return np.zeros_like(known)
-    # Noise that slipped past the bound is dense too, but faint beside real texture.
     strong = np.quantile(strength[dense & known], 0.9)
     region = dense & (strength >= settings.region_contrast * strong)
     least = min(2 * settings.region_window**2, known.size // 4)
     region = _without_specks(~_without_specks(~region, least), least)
     return largest_convex(region) if settings.single_region else region
+
+
+def _coherent(texture: np.ndarray) -> np.ndarray:
+    """The part of a texture that stands out from the floor of its local spectra.
+
+    Noise that slipped past the bound is as dense as real texture, but spread over all frequencies.
+    """
+    canvas = Canvas(np.ones(texture.shape, bool))
+    plane, windows = canvas.embed(texture), Windows(canvas.shape, 32, 16)
+    power = windows.power(plane)
+    floors = np.median(power.reshape(-1, power[0, 0].size), axis=1) / np.log(2)
+    kept, weight = windows.threshold(plane, 2.7 * np.sqrt(np.quantile(floors, 0.75)))
+    return (kept / weight)[canvas.inside]
 
 
 def _without_specks(region: np.ndarray, least: int) -> np.ndarray:

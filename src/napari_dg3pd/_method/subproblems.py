@@ -86,7 +86,9 @@ def divergence(
 
 
 @kernel("F2 F3 F3 F2 f F3 F2")
-def finish_g(q: Array, w: Array, m2: Array, angles: Array, gamma: float, g: Array, rows: Array) -> None:
+def finish_g(
+    q: Array, w: Array, m2: Array, angles: Array, gamma: float, g: Array, rows: Array
+) -> None:
     """Set g from the potential q of its closed form, and update m2, which needs only w and g."""
     down, across = rows[0], rows[1]
     for y in range(len(q)):

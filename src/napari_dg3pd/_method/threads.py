@@ -8,11 +8,11 @@ results do not depend on the number of threads.
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_local = threading.local()
 
 
 def core_count() -> int:
@@ -47,10 +48,13 @@ def thread_limit(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
-@cache
-def _pool(size: int, _process: int) -> ThreadPoolExecutor:
-    # Keyed by process, because a forked child inherits the pool but none of its threads.
-    return ThreadPoolExecutor(size, "dg3pd", initializer=_limit.set, initargs=(1,))
+def _pool() -> ThreadPoolExecutor:
+    """The calling thread's own pool, which ends with it."""
+    key = (thread_count(), os.getpid())  # a forked child inherits the pool but none of its threads
+    if getattr(_local, "key", None) != key:
+        _local.key = key
+        _local.pool = ThreadPoolExecutor(key[0], "dg3pd", initializer=_limit.set, initargs=(1,))
+    return _local.pool
 
 
 def each(
@@ -60,7 +64,7 @@ def each(
     items = list(items)
     futures = []
     if thread_count() > 1 and len(items) > 1:
-        pool = _pool(thread_count(), os.getpid())
+        pool = _pool()
         futures = [pool.submit(work, item) for item in items]
     outcomes = []
     try:

@@ -15,14 +15,32 @@ from .lanes import LANES, add_product, aligned_zeros, exceeds, load, splat, spre
 
 Array = np.ndarray
 
-_THRESHOLD, _POWER, _GAIN = range(3)
+_THRESHOLD, _POWER = range(2)
+_GAP = 48
+
+
+class Canvas:
+    """A plane within a periodic canvas, with a gap of missing pixels between opposite borders."""
+
+    def __init__(self, known: Array) -> None:
+        rows, columns = (-(-(side + _GAP) // 32) * 32 for side in known.shape)
+        self.shape = (rows, columns)
+        top, left = (rows - known.shape[0]) // 2, (columns - known.shape[1]) // 2
+        self.inside = np.s_[top : top + known.shape[0], left : left + known.shape[1]]
+        self.known = self.embed(known)
+
+    def embed(self, plane: Array) -> Array:
+        """The plane, with zeros around it."""
+        canvas = np.zeros(self.shape, plane.dtype)
+        canvas[self.inside] = plane
+        return canvas
 
 
 class Windows:
-    """Windows of `size` (32, 64 or 128) every `hop` pixels, where `hop` divides the plane's sides.
+    """Windows of `size` (32 or 64) every `hop` pixels, where `hop` divides the plane's sides.
 
     Unit white noise has coefficients of unit power. Spectra are arrays (window row, window column,
-    horizontal frequency, vertical frequency), with the horizontal frequencies in the order `across`.
+    horizontal frequency, vertical frequency), with the horizontal frequencies in bit-reversed order.
     """
 
     def __init__(self, shape: tuple[int, int], size: int, hop: int) -> None:
@@ -38,38 +56,32 @@ class Windows:
         taper = window * np.exp(-1j * np.pi * position / size)
         twiddle = np.exp(-2j * np.pi * np.arange(size) / size)
         self._tables = np.array([taper.real, taper.imag, twiddle.real, twiddle.imag], np.float32)
-        bits = size.bit_length() - 1
-        self.across = np.array([int(f"{k:0{bits}b}"[::-1], 2) for k in range(size)])
         self._strips = aligned_zeros(2, shape[1], size)
         self._window = aligned_zeros(size, size)
         self._sum = aligned_zeros(shape[1], shape[0] + size + LANES)
 
-    def shift(self, step: int) -> tuple[int, int]:
-        """The grid's offset at a step. Consecutive steps spread evenly over all offsets."""
-        return int(step * 0.7548777 % 1 * self.hop), int(step * 0.5698403 % 1 * self.hop)
-
-    def threshold(self, plane: Array, level: float, shift: tuple[int, int]) -> tuple[Array, Array]:
+    def threshold(self, plane: Array, level: float, step: int = 0) -> tuple[Array, Array]:
         """Zero the coefficients below `level`. Return a weighted sum of windows, and the weight.
 
-        A window weighs the more, the fewer coefficients it keeps. Its mean is always kept.
+        A window weighs the more, the fewer coefficients it keeps. Its mean is always kept. The grid
+        of windows moves with `step`, and consecutive steps spread evenly over all its offsets.
         """
+        shift = int(step * 0.7548777 % 1 * self.hop), int(step * 0.5698403 % 1 * self.hop)
         weights = np.empty(self.grid, np.float32)
         result = self._run(plane, _THRESHOLD, level**2, shift, weights)
         weight = np.zeros(self.shape, np.float32)
         _cover(weights, self._squared, *shift, weight, np.empty(self.shape[1], np.float32))
         return result, weight
 
-    def power(self, plane: Array, shift: tuple[int, int] = (0, 0)) -> Array:
+    def power(self, plane: Array) -> Array:
         """The squared moduli of the coefficients."""
         spectra = aligned_zeros(*self.grid, self.size, self.size // 2)
-        self._run(plane, _POWER, 0, shift, spectra)
+        self._run(plane, _POWER, 0, (0, 0), spectra)
         return spectra
 
-    def filter(self, plane: Array, gains: Array, shift: tuple[int, int] = (0, 0)) -> Array:
-        """Multiply the coefficients by `gains`. Gains of 1 return the plane."""
-        return self.hop**2 * self._run(plane, _GAIN, 0, shift, gains)
-
-    def _run(self, plane: Array, mode: int, level: float, shift: tuple[int, int], table: Array) -> Array:
+    def _run(
+        self, plane: Array, mode: int, level: float, shift: tuple[int, int], table: Array
+    ) -> Array:
         result = np.empty(self.shape, np.float32)
         _filter_windows(
             plane, self.hop, *shift, mode, level, table.reshape(-1),
@@ -135,11 +147,11 @@ def _apply(window: Array, mode: int, level: float, table: Array, number: int) ->
             if mode == _POWER:
                 store(table, entry, power)
             else:
-                gain = load(table, entry) if mode == _GAIN else exceeds(power, splat(level))
+                gain = exceeds(power, splat(level))
                 kept = kept + gain
                 store(window, at, gain * real)
                 store(window, at + half, gain * imaginary)
-    if mode != _THRESHOLD:
+    if mode == _POWER:
         return np.float32(1)
     window[0, 0], window[0, half], window[size - 1, 0], window[size - 1, half] = means
     table[number] = size * size / (2 + total(kept))
@@ -222,7 +234,9 @@ def _filter_windows(
 
 
 @kernel("F2 F1 i i F2 F1")
-def _cover(weights: Array, squared: Array, shift_y: int, shift_x: int, out: Array, line: Array) -> None:
+def _cover(
+    weights: Array, squared: Array, shift_y: int, shift_x: int, out: Array, line: Array
+) -> None:
     """Add up the squared windows, each times its weight."""
     rows, columns = out.shape
     hop = rows // len(weights)

@@ -1,0 +1,18 @@
+"""Finds hot pixels, which would otherwise ring through every window that holds them."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from .decomposition import INTENSITY_RANGE
+
+
+def hot_pixels(planes: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Lone known pixels far outside the range of normalised (channels, rows, columns)."""
+    size = np.abs(planes).max(0)
+    far = known & (size > 1.5 * INTENSITY_RANGE)
+    if far.any():
+        # The third largest of nine, so that a pair counts too, but a bright spot does not.
+        far &= size > 4 * ndimage.rank_filter(size, -3, 3, mode="constant")
+    return far if (known & ~far).any() else np.zeros_like(known)

@@ -1,0 +1,139 @@
+"""The refined method. Every stage goes back to the known pixels, which keeps their contrast."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._progress import Reporter
+from .._settings import Settings
+from .cartoon import flatness, with_contrast_of
+from .continuation import continue_spectrum
+from .decomposition import Solver
+from .fill import bell, known_mean, share_around_known
+from .patch_model import Pass, patch_pass
+from .region import segment
+from .repeats import copy_repeats
+
+Array = np.ndarray
+
+# Small patches first sharpen edges; a larger one then calms what they leave.
+_PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6))
+# Even without noise no model fits exactly. This much misfit is always allowed for.
+_LEAST_SIGMA = 2.0
+_FALLING_STEPS, _AVERAGED_STEPS = 32, 8
+# The decomposition starts from a filled plane, and its parts only steer, so this many suffice.
+_ITERATIONS = 24
+
+
+class Refinement:
+    """Restores (channels, rows, columns) scaled to about 0..255, with uniform noise of `sigma`.
+
+    The channels are decorrelated, and the first is the strongest. `observed` holds a smooth fill in
+    its holes. Each stage improves `estimate`.
+    """
+
+    def __init__(
+        self, observed: Array, known: Array, sigma: float, period: float, settings: Settings
+    ) -> None:
+        self.observed, self.known, self.sigma = observed, known, sigma
+        self.period, self.settings = period, settings
+        self.share = share_around_known(known, 8)
+        self.estimate = observed.copy()
+        self.cartoon = observed[0]
+        self.region = np.zeros_like(known)
+
+    def run(self, report: Reporter, picture: Callable[[], Array]) -> None:
+        """Run all stages. `picture` is offered with the report whenever the estimate has changed."""
+        stages = [
+            (self.continue_patterns, 0.1, "Continuing patterns"),
+            (self.decompose, 0.2, "Decomposing"),
+            (self.adopt_cartoon, 0.22, "Smoothing flat areas"),
+            (self.model_patches, 0.85, "Comparing patches"),
+            (self.fill_from_dictionary, 0.99, "Filling repeating texture"),
+            (self.return_detail, 1.0, "Finishing"),
+        ]
+        if not self.sigma and self.known.all():
+            stages = [(self.decompose, 1.0, "Decomposing")]
+        self._picture, start = picture, 0.0
+        for stage, stop, name in stages:
+            span = report.part(start, stop, name)
+            span(0)
+            stage(span)
+            span(1, picture)
+            start = stop
+
+    def continue_patterns(self, report: Reporter) -> None:
+        """A first estimate by spectral continuation, averaged over its last steps."""
+        level = max(1.8 * self.sigma * self.share**0.4, 2 * _LEAST_SIGMA)
+        falling = _FALLING_STEPS // 4 if self.known.all() else _FALLING_STEPS
+        levels = np.r_[np.geomspace(max(200, 3 * level), level, falling), [level] * _AVERAGED_STEPS]
+        for channel, plane in enumerate(self.observed):
+            estimate = self.estimate[channel]
+            for step, latest in enumerate(continue_spectrum(plane, self.known, levels)):
+                estimate += (latest - estimate) / max(1, step - falling + 1)
+                report((channel + step / len(levels)) / len(self.observed), self._picture)
+
+    def decompose(self, report: Reporter) -> None:
+        """DG3PD of the strongest channel with its holes filled, so that no texture cancels."""
+        everywhere = np.ones_like(self.known)
+        settings = replace(self.settings, iterations=min(self.settings.iterations, _ITERATIONS))
+        noise = self.sigma * np.sqrt(self.share)
+        solver = Solver(self._filled()[0], everywhere, noise, self.period, settings)
+        solver.run(report)
+        self.cartoon, self.region = solver.u, segment(solver.v[None], everywhere, settings, report)
+
+    def adopt_cartoon(self, _report: Reporter) -> None:
+        """Outside the texture region, replace ripples by the cartoon where that leaves only noise."""
+        if self.sigma:
+            cartoon = with_contrast_of(self.cartoon, self._filled(), self.sigma)
+            weight = flatness(cartoon, self.estimate, self.observed, self.known, self.sigma)
+            self.estimate += weight * (1 - self._inside()) * (cartoon - self.estimate)
+
+    def model_patches(self, report: Reporter) -> None:
+        """Estimate each patch from its known pixels and the patches most like it."""
+        wanted = None if self.sigma else ~self.known
+        for turn, plan in enumerate(_PASSES):
+            span = report.part(turn / len(_PASSES), (turn + 1) / len(_PASSES))
+            self.estimate = self._patch_pass(self.estimate, plan, turn, wanted, span)
+            span(1, self._picture)
+
+    def fill_from_dictionary(self, report: Reporter) -> None:
+        """Where the texture repeats closely, take it from its well-known copies."""
+        self.estimate = copy_repeats(
+            self._patch_pass,
+            self.estimate,
+            self.known,
+            self._inside(),
+            self.sigma,
+            self.period,
+            report,
+        )
+
+    def return_detail(self, _report: Reporter) -> None:
+        """Where far more than the noise was removed from the known pixels, give the excess back."""
+        for estimate, observed in zip(self.estimate, self.observed, strict=True):
+            removed = (observed - estimate) * self.known
+            variance = np.maximum(known_mean(removed**2, self.known, 4), 1e-12)
+            estimate += removed * np.maximum(0, 1 - 2 * self.sigma**2 / variance)
+
+    def split(self) -> tuple[Array, Array]:
+        """The estimate's cartoon, and the weight by which it replaces the estimate."""
+        cartoon = np.zeros_like(self.estimate)
+        cartoon[0] = self.cartoon
+        cartoon += np.stack([bell(plane, self.period / 2) for plane in self.estimate - cartoon])
+        return cartoon, self.region * np.clip(2 * self._inside() - 1, 0, 1)
+
+    def _patch_pass(
+        self, pilot: Array, plan: Pass, turn: int, wanted: Array | None, report: Reporter
+    ) -> Array:
+        sigma = max(self.sigma, _LEAST_SIGMA)
+        return patch_pass(self.observed, self.known, pilot, sigma, plan, turn, wanted, report)
+
+    def _filled(self) -> Array:
+        return np.where(self.known, self.observed, self.estimate)
+
+    def _inside(self) -> Array:
+        return bell(self.region.astype(np.float32), 2)
