@@ -210,7 +210,7 @@ class Settings:
         "How far in pixels the dictionary is searched around each pixel.", limits=(1, 512))
     adapt_to_mask: bool = _setting(
         True, bool, "inpainting", "Adapt to the mask",
-        "Relax the margin, the patch size and the three shares when the mask leaves too few patches.")
+        "Relax the margin, patch size and shares when the mask leaves too few patches.")
 
     neighbours: int = _setting(
         5, int, "denoising", "Patches averaged (k)",

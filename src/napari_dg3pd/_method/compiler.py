@@ -13,7 +13,14 @@ from .._progress import Reporter
 
 # Everything but the assumption that values are finite: the searches use infinity.
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
-_OPTIONS = {"nogil": True, "fastmath": _FASTMATH, "error_model": "numpy"}
+# Kernels allocate nothing, so they do without reference counts (_nrt), which slow inner loops.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "_nrt": False,
+    "fastmath": _FASTMATH,
+    "error_model": "numpy",
+}
+_NO_PYTHON_ENTRY: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _waiting: list[tuple[Any, str]] = []
 _lock = threading.Lock()
 
@@ -43,9 +50,7 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Make a function callable from kernels. It is cached as a part of them."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(
-        function
-    )
+    return numba.njit(**_OPTIONS, **_NO_PYTHON_ENTRY)(function)
 
 
 def compile_kernels(report: Reporter) -> None:
@@ -71,10 +76,12 @@ def compile_kernels(report: Reporter) -> None:
     with event.install_recorder("numba:compile") as compiling:
         worker.start()
         try:
-            while worker.is_alive():
+            running = True
+            while running:
+                worker.join(0.1)
+                running = worker.is_alive()
                 stage = "Compiling (first run only)" if compiling.buffer else "Starting"
                 report.part(0, 0, stage)(0)
-                worker.join(0.1)
         finally:
             stop.set()
     if failures:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -94,7 +95,8 @@ class Solver:
     def iterate(self) -> None:
         """One pass over the seven subproblems and the five multipliers."""
         # The e-problem reads nothing that the first five write, so it runs beside them.
-        _, (gap, change, objective) = each(lambda step: step(), [self._solve_e, self._solve_parts])
+        steps: list[Callable[[], Any]] = [self._solve_e, self._solve_parts]
+        _, (gap, change, objective) = each(lambda step: step(), steps)
         gap += subproblems.solve_epsilon(
             self.f, self.known, self.u, self.v, self.e,
             self.settings.noise_penalty_ratio, self.gamma, self.epsilon, self.m4, self.m5,

@@ -51,9 +51,8 @@ def dictionary_entries(textured: Array, trusted: Array, settings: Settings) -> A
 
 
 def _patch_count(flags: Array, size: int) -> Array:
-    return np.rint(
-        ndimage.uniform_filter(flags.astype(np.float32), size, mode="constant") * size**2
-    )
+    share = ndimage.uniform_filter(flags.astype(np.float32), size, mode="constant")
+    return np.rint(share * size**2).astype(np.int32)
 
 
 def _adapted(textured: Array, distance: Array, region: Array, settings: Settings) -> Settings:

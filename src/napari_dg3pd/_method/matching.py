@@ -87,7 +87,7 @@ def _search(
 ) -> None:
     last, width, stride = len(best) - 1, guide.shape[2], distances.shape[1]
     for patch in range(len(corners)):
-        y, x = np.int64(corners[patch, 0]), np.int64(corners[patch, 1])
+        y, x = corners[patch, 0], corners[patch, 1]
         top, left = max(y - radius, 0), max(x - radius, 0)
         rows = min(y + radius + 1, allowed.shape[1]) - top
         columns = min(x + radius + 1, allowed.shape[2]) - left
@@ -102,7 +102,7 @@ def _search(
             matches = found[kind, patch]
             for rank in range(last + 1):
                 best[rank], matches[rank] = np.inf, -1
-            # Rows are read outward from the patch: near ones tend to match, which spares insertions.
+            # Rows are read outward from the patch: near ones tend to match, sparing insertions.
             for turn in range(2 * radius + 1):
                 dy = y - top + (turn // 2 if turn % 2 == 0 else -(turn // 2) - 1)
                 for start in range(0, columns if 0 <= dy < rows else 0, LANES):

@@ -43,7 +43,8 @@ def patch_pass(
 ) -> Array:
     """Estimate (channels, rows, columns) again from its known pixels, with priors from `pilot`.
 
-    The grid of groups moves with `turn`. Only patches that touch `wanted` start a group; pixels that no group reaches keep the pilot.
+    The grid of groups moves with `turn`. Only patches that touch `wanted` start a group; pixels
+    that no group reaches keep the pilot.
     """
     size, width = min(plan.size, *known.shape), known.shape[1]
     corners = _grid(known.shape, size, min(plan.stride, size), (3 * turn, 4 * turn))

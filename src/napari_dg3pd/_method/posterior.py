@@ -126,9 +126,9 @@ def _posteriors(
         for lane in range(LANES):
             corner = max(targets[group, lane], 0)
             for pixel in range(pixels):
-                at = np.uint32(corner + taps[pixel])
-                patches[0, pixel, lane] = known[at]
-                patches[1, pixel, lane] = known[at] * (observed[at] - basis[rank, pixel])
+                place = np.uint32(corner + taps[pixel])
+                patches[0, pixel, lane] = known[place]
+                patches[1, pixel, lane] = known[place] * (observed[place] - basis[rank, pixel])
         for at in range(0, matrix.size, LANES):
             store(matrix, at, splat(0))
         trace = splat(0)
@@ -142,7 +142,7 @@ def _posteriors(
                 (matrix, (first * rank + j) * lanes, rank * lanes), rank - first, pixels, lanes,
             )  # fmt: skip
             trace = trace + load(matrix, (j * rank + j) * LANES)
-        # The share of the trace keeps the matrix positive definite in float32 however small sigma is.
+        # The share of the trace keeps the matrix positive definite in float32, whatever sigma is.
         ridge = splat(sigma * sigma) + splat(3e-6) * trace
         for j in range(rank):
             store(matrix, (j * rank + j) * LANES, load(matrix, (j * rank + j) * LANES) + ridge)
@@ -164,6 +164,6 @@ def _posteriors(
         for lane in range(LANES):
             corner, weight = targets[group, lane], vector[0, lane]
             for pixel in range(pixels if corner >= 0 else 0):
-                at = np.uint32(corner + taps[pixel])
-                sums[0, at] += weight * patches[2, pixel, lane]
-                sums[1, at] += weight
+                place = np.uint32(corner + taps[pixel])
+                sums[0, place] += weight * patches[2, pixel, lane]
+                sums[1, place] += weight

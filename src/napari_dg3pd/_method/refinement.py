@@ -46,7 +46,7 @@ class Refinement:
         self.region = np.zeros_like(known)
 
     def run(self, report: Reporter, picture: Callable[[], Array]) -> None:
-        """Run all stages. `picture` is offered with the report whenever the estimate has changed."""
+        """Run all stages. `picture` is offered whenever the estimate has changed."""
         stages = [
             (self.continue_patterns, 0.1, "Continuing patterns"),
             (self.decompose, 0.2, "Decomposing"),
@@ -86,7 +86,7 @@ class Refinement:
         self.cartoon, self.region = solver.u, segment(solver.v[None], everywhere, settings, report)
 
     def adopt_cartoon(self, _report: Reporter) -> None:
-        """Outside the texture region, replace ripples by the cartoon where that leaves only noise."""
+        """Outside the texture region, take the cartoon where it leaves nothing but noise."""
         if self.sigma:
             cartoon = with_contrast_of(self.cartoon, self._filled(), self.sigma)
             weight = flatness(cartoon, self.estimate, self.observed, self.known, self.sigma)

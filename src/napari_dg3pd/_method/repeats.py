@@ -55,7 +55,7 @@ def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array
     """From 0 to 1, by how closely the copy matches the estimate on the `judged` pixels."""
     gap = ((copied - estimate) ** 2).sum(0)
     error = known_mean(gap, judged, _JUDGING_RADIUS)
-    energy = sum((plane - bell(plane, 8)) ** 2 for plane in copied)
+    energy = np.sum([(plane - bell(plane, 8)) ** 2 for plane in copied], axis=0)
     repeats = fade(error / (0.025 * known_mean(energy, judged, _JUDGING_RADIUS) + 1e-9), 4)
     within_noise = fade(error / (0.055 * sigma**2 + 1e-9), 4)
     # A gap far above the copy's usual error is the estimate's fault, as in a wide hole.

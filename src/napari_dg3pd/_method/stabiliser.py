@@ -24,7 +24,7 @@ class Noise:
 
     @property
     def _gain(self) -> float:
-        """The step in brightness that one count makes. Zero where the noise is as good as uniform."""
+        """The step in brightness that one count makes. Zero if the noise is nearly uniform."""
         return self.sigma**2 * self.slope if abs(self.sigma * self.slope) > 1e-4 else 0.0
 
     def stabilise(self, values: Array) -> Array:

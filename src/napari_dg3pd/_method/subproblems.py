@@ -172,5 +172,5 @@ def solve_epsilon(
             error += (left - value) * (left - value)
         for x in range(inside, e.shape[1]):
             m5[y, x] += gamma * e[y, x]
-        total += error
+        total += float(error)
     return total

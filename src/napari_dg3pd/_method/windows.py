@@ -40,7 +40,7 @@ class Windows:
     """Windows of `size` (32 or 64) every `hop` pixels, where `hop` divides the plane's sides.
 
     Unit white noise has coefficients of unit power. Spectra are arrays (window row, window column,
-    horizontal frequency, vertical frequency), with the horizontal frequencies in bit-reversed order.
+    horizontal frequency in bit-reversed order, vertical frequency).
     """
 
     def __init__(self, shape: tuple[int, int], size: int, hop: int) -> None:
@@ -60,13 +60,16 @@ class Windows:
         self._window = aligned_zeros(size, size)
         self._sum = aligned_zeros(shape[1], shape[0] + size + LANES)
 
+    def shift(self, step: int) -> tuple[int, int]:
+        """Where the grid starts at a step. Consecutive steps spread evenly over all offsets."""
+        return int(step * 0.7548777 % 1 * self.hop), int(step * 0.5698403 % 1 * self.hop)
+
     def threshold(self, plane: Array, level: float, step: int = 0) -> tuple[Array, Array]:
         """Zero the coefficients below `level`. Return a weighted sum of windows, and the weight.
 
-        A window weighs the more, the fewer coefficients it keeps. Its mean is always kept. The grid
-        of windows moves with `step`, and consecutive steps spread evenly over all its offsets.
+        A window weighs the more, the fewer coefficients it keeps. Its mean is always kept.
         """
-        shift = int(step * 0.7548777 % 1 * self.hop), int(step * 0.5698403 % 1 * self.hop)
+        shift = self.shift(step)
         weights = np.empty(self.grid, np.float32)
         result = self._run(plane, _THRESHOLD, level**2, shift, weights)
         weight = np.zeros(self.shape, np.float32)
@@ -133,7 +136,7 @@ def _unscaled_inverse_fft(window: Array, tables: Array) -> None:
 
 
 @subroutine
-def _apply(window: Array, mode: int, level: float, table: Array, number: int) -> float:
+def _apply(window: Array, mode: int, level: float, table: Array, number: int) -> np.float32:
     """Act on the coefficients of window `number`. Return its weight."""
     size = len(window)
     half = size // 2
