@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .fill import bell, fade
+from .local import bell, fade
 
 Array = np.ndarray
 

@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 
 from .._progress import Reporter
+from .threads import interruptible
 
 # Everything but the assumption that values are finite: the searches use infinity.
 _FASTMATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
@@ -29,9 +30,9 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     """Make a function a serial kernel that releases the GIL and is cached on disk.
 
     In `signature`, ``F2`` stands for a C-contiguous float32 array with two axes, and likewise
-    ``I`` for int32, ``B`` for bool and ``C`` for complex64. ``f`` is a float32 and ``i`` an int64.
+    ``D`` for float64, ``I`` for int32 and ``B`` for bool. ``f`` is a float32 and ``i`` an int64.
     """
-    names = {"F": "float32", "I": "int32", "B": "boolean", "C": "complex64"}
+    names = {"F": "float32", "I": "int32", "B": "boolean", "D": "float64"}
     spelled = {"f": "float32", "i": "int64"}
     for letter, name in names.items():
         spelled |= {f"{letter}{n + 1}": f"{name}[{':,' * n}::1]" for n in range(4)}
@@ -58,31 +59,20 @@ def compile_kernels(report: Reporter) -> None:
     if not _waiting:
         return
     stop = threading.Event()
-    failures: list[BaseException] = []
 
     def work() -> None:
-        try:
-            with _lock:
-                while _waiting and not stop.is_set():
-                    compiled, arguments = _waiting[-1]
-                    compiled.compile(arguments)
-                    compiled.disable_compile()
-                    _waiting.pop()
-        except BaseException as error:
-            failures.append(error)
+        with _lock:
+            while _waiting and not stop.is_set():
+                compiled, arguments = _waiting[-1]
+                compiled.compile(arguments)
+                compiled.disable_compile()
+                _waiting.pop()
 
-    # The compiler runs on a thread of its own, so that this one keeps answering Cancel.
-    worker = threading.Thread(target=work, name="dg3pd-compile")
+    def announce() -> None:
+        report.part(0, 0, "Compiling (first run only)" if compiling.buffer else "Starting")(0)
+
     with event.install_recorder("numba:compile") as compiling:
-        worker.start()
         try:
-            running = True
-            while running:
-                worker.join(0.1)
-                running = worker.is_alive()
-                stage = "Compiling (first run only)" if compiling.buffer else "Starting"
-                report.part(0, 0, stage)(0)
+            interruptible(work, announce)
         finally:
             stop.set()
-    if failures:
-        raise failures[0]

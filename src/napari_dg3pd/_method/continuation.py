@@ -7,6 +7,7 @@ from operator import methodcaller
 
 import numpy as np
 
+from .compiler import kernel
 from .fill import smooth_fill
 from .threads import each
 from .windows import Canvas, Windows
@@ -19,18 +20,35 @@ _SIZES = (32, 64)
 
 
 def continue_spectrum(plane: Array, known: Array, levels: Array) -> Iterator[Array]:
-    """Yield an estimate for each threshold in `levels`, which should fall.
+    """Yield an estimate for each threshold in `levels`, which should fall. It is updated in place.
 
     Each step puts the known pixels back and drops the windowed frequencies below the threshold.
     """
     canvas = Canvas(known)
     observed, missing = canvas.embed(plane * known), (~canvas.known).astype(np.float32)
-    estimate = previous = smooth_fill(observed[None], canvas.known)[0]
+    estimate = smooth_fill(observed[None], canvas.known)[0]
+    guess = estimate.copy()
     frames = [Windows(canvas.shape, size, size // 2) for size in _SIZES]
     for step, level in enumerate(levels):
-        guess = observed + missing * (estimate + _MOMENTUM * (estimate - previous))
-        (small, small_weight), (large, large_weight) = each(
-            methodcaller("threshold", guess, level, step), frames
-        )
-        previous, estimate = estimate, (small + large) / (small_weight + large_weight)
+        small, large = each(methodcaller("threshold", guess, level, step), frames)
+        _advance(*small, *large, observed, missing, estimate, guess)
         yield estimate[canvas.inside]
+
+
+@kernel("F2 F2 F2 F2 F2 F2 F2 F2")
+def _advance(
+    small: Array,
+    small_weight: Array,
+    large: Array,
+    large_weight: Array,
+    observed: Array,
+    missing: Array,
+    estimate: Array,
+    guess: Array,
+) -> None:
+    """Merge the two window sizes into `estimate`, and step ahead of it in the holes of `guess`."""
+    for y in range(estimate.shape[0]):
+        for x in range(estimate.shape[1]):
+            value = (small[y, x] + large[y, x]) / (small_weight[y, x] + large_weight[y, x])
+            ahead = value + np.float32(_MOMENTUM) * (value - estimate[y, x])
+            estimate[y, x], guess[y, x] = value, observed[y, x] + missing[y, x] * ahead

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from operator import iadd
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +13,7 @@ from curvelets.numpy import UDCT
 from scipy import fft
 
 from .compiler import kernel
+from .threads import each
 
 # The transforms are periodic. This many zeros keep opposite borders apart.
 _GAP = 24
@@ -64,59 +67,78 @@ class OperatorFrame:
         return np.real(self._operator.H @ kept).reshape(self.shape).astype(np.float32)
 
 
+@dataclass(frozen=True)
+class _Wedges:
+    """A few wedges of one shape. Each tap joins a frequency to a place in their folded spectra."""
+
+    shape: tuple[int, int, int]
+    taps: np.ndarray
+    weights: np.ndarray  # for the real and the imaginary part, which a mirrored frequency negates
+
+    def analyse(self, spectrum: np.ndarray) -> np.ndarray:
+        folded = np.zeros(self.shape, np.complex64)
+        _route(_pairs(spectrum), _pairs(folded), self.taps, self.weights, 0)
+        return fft.ifft2(folded, norm="ortho", overwrite_x=True)
+
+    def add_synthesis(self, coefficients: np.ndarray, spectrum: np.ndarray) -> None:
+        folded = fft.fft2(coefficients, norm="ortho", overwrite_x=True)
+        _route(_pairs(folded), _pairs(spectrum), self.taps, self.weights, 1)
+
+
 class UniformCurvelets:
     """The UDCT of the `curvelets` package: its windows, built once, on the half spectrum.
 
-    Each window sample is one tap from a frequency to a position in its wedge's folded spectrum.
-    Wedges of one shape lie side by side, so that one FFT call serves them all.
+    Wedges are transformed, shrunk and added back a few at a time, while they are in the cache.
     """
 
     noise_gain = float(np.sqrt(0.5))
 
     def __init__(self, shape: tuple[int, int], scales: int) -> None:
         self.shape = shape
-        rows, columns = shape
         udct = UDCT(shape, num_scales=scales)
-        self._bands: list[tuple[slice, tuple[int, int, int]]] = []
-        taps, start = [], 0
-        for scale, directions in enumerate(udct.windows):
-            for wedges, ratio in zip(directions, udct.decimation_ratios[scale], strict=True):
-                height, width = rows // int(ratio[0]), columns // int(ratio[1])
-                size = len(wedges) * height * width
-                self._bands.append((slice(start, start + size), (len(wedges), height, width)))
-                for window in wedges:
-                    y, x = np.divmod(window.indices, columns)
-                    position = start + y % height * width + x % width
-                    taps.append((y, x, position, window.values * (2**0.5 if scale else 1)))
-                    start += height * width
-        self._size = start
-        y, x, position, weight = map(np.concatenate, zip(*taps, strict=True))
-        mirrored = x > columns // 2
-        y, x = np.where(mirrored, -y % rows, y), np.where(mirrored, columns - x, x)
-        self._taps = np.stack([y * (columns // 2 + 1) + x, position], 1).astype(np.int32)
-        self._weights = np.stack([weight, np.where(mirrored, -weight, weight)], 1, dtype=np.float32)
+        self._groups = [
+            self._group(wedges[start : start + 3], ratio, 2**0.5 if scale else 1)
+            for scale, directions in enumerate(udct.windows)
+            for wedges, ratio in zip(directions, udct.decimation_ratios[scale], strict=True)
+            for start in range(0, len(wedges), 3)
+        ]
         # Taking the real part halves each tap, except in the columns that are their own mirror.
-        self._real_part = np.full(columns // 2 + 1, 0.5, np.float32)
+        self._real_part = np.full(shape[1] // 2 + 1, 0.5, np.float32)
         self._real_part[[0, -1]] = 1
 
     def shrink(self, plane: np.ndarray, bound: Bound) -> np.ndarray:
         spectrum = fft.rfft2(plane, norm="ortho")
-        coefficients = np.zeros(self._size, np.complex64)
-        _route(_pairs(spectrum), _pairs(coefficients), self._taps, self._weights, 0)
-        self._transform(fft.ifft2, coefficients)
-        _shrink(_pairs(coefficients), bound(np.abs(coefficients)) if callable(bound) else bound)
-        self._transform(fft.fft2, coefficients)
-        spectrum[:] = 0
-        _route(_pairs(coefficients), _pairs(spectrum), self._taps, self._weights, 1)
-        spectrum *= self._real_part
-        return fft.irfft2(spectrum, self.shape, norm="ortho", overwrite_x=True)
+        if callable(bound):
+            bound = bound(
+                np.hstack([abs(group.analyse(spectrum)).ravel() for group in self._groups])
+            )
 
-    def _transform(self, transform: Callable[..., np.ndarray], coefficients: np.ndarray) -> None:
-        for span, shape in self._bands:
-            band = coefficients[span].reshape(shape)
-            result = transform(band, norm="ortho", overwrite_x=True)
-            if not np.may_share_memory(result, band):
-                band[:] = result
+        def shrunk(groups: list[_Wedges]) -> np.ndarray:
+            part = np.zeros_like(spectrum)
+            for group in groups:
+                coefficients = group.analyse(spectrum)
+                _shrink(_pairs(coefficients), bound)
+                group.add_synthesis(coefficients, part)
+            return part
+
+        kept = reduce(iadd, each(shrunk, [self._groups[first::4] for first in range(4)]))
+        kept *= self._real_part
+        kept = fft.ifft(kept, axis=0, norm="ortho", overwrite_x=True)
+        return fft.irfft(kept, self.shape[1], norm="ortho")
+
+    def _group(self, windows: list[Any], ratio: np.ndarray, gain: float) -> _Wedges:
+        rows, columns = self.shape
+        height, width = rows // int(ratio[0]), columns // int(ratio[1])
+        wedge = np.repeat(np.arange(len(windows)), [len(window.indices) for window in windows])
+        y, x = np.divmod(np.hstack([window.indices for window in windows]), columns)
+        weight = gain * np.hstack([window.values for window in windows])
+        place = (wedge * height + y % height) * width + x % width
+        mirrored = x > columns // 2
+        y, x = np.where(mirrored, -y % rows, y), np.where(mirrored, columns - x, x)
+        taps = np.stack([y * (columns // 2 + 1) + x, place], 1).astype(np.int32)
+        weights = np.stack([weight, np.where(mirrored, -weight, weight)], 1).astype(np.float32)
+        order = np.argsort(taps[:, 0], kind="stable")  # the spectrum is then read in one sweep
+        return _Wedges((len(windows), height, width), taps[order], weights[order])
 
 
 def _pairs(values: np.ndarray) -> np.ndarray:

@@ -11,9 +11,9 @@ from .._progress import SILENT, Reporter
 from .._settings import Settings
 from . import subproblems
 from .curvelet import Bound, frame_for
-from .fill import share_around_known
+from .local import share_around_known
 from .poisson import ScreenedPoisson
-from .threads import each
+from .threads import each, interruptible
 
 INTENSITY_RANGE = 255.0
 # The part of the texture's cost that mu2 carries. More than this thins ridges into spikes.
@@ -49,14 +49,23 @@ class Solver:
     """
 
     def __init__(
-        self, plane: np.ndarray, known: np.ndarray, sigma: float, period: float, settings: Settings
+        self,
+        plane: np.ndarray,
+        known: np.ndarray,
+        sigma: float,
+        period: float,
+        settings: Settings,
+        report: Reporter = SILENT,
     ) -> None:
         self.settings = settings
         self.f = np.ascontiguousarray(plane, np.float32)
         self.known = np.ascontiguousarray(known, np.float32)
         shape = (plane.shape[0], plane.shape[1])
         self._inside = np.s_[: shape[0], : shape[1]]
-        self.frame = frame_for(shape, settings.curvelet_scales, settings.curvelet_backend)
+        self.frame = interruptible(
+            lambda: frame_for(shape, settings.curvelet_scales, settings.curvelet_backend),
+            lambda: report(0),
+        )
         self.mu1, self.mu2 = texture_weights(period, share_around_known(known, 2), settings)
         self.nu = self._bound(sigma * np.sqrt(share_around_known(known, 8)))
 
@@ -74,7 +83,7 @@ class Solver:
         down, across = (self._s.astype(float) ** 2).sum(0)
         self._g_system = ScreenedPoisson(shape, settings.texture_penalty_ratio, down, across)
 
-        self.u = self.f.copy()
+        self.u, self._spare = self.f.copy(), np.empty_like(self.f)
         self.v, self.epsilon, self.m3, self.m4, self._div = np.zeros((5, *shape), np.float32)
         self.r, self.m1 = np.zeros((2, len(self._l), *shape), np.float32)
         self.w, self.g, self.m2 = np.zeros((3, len(self._s), *shape), np.float32)
@@ -129,61 +138,63 @@ class Solver:
 
     def _solve_parts(self) -> tuple[float, float, float]:
         """Return the squared error of v = div g, the squared change, and the objective."""
-        u, v = self.u, self.v
-        self._solve_r()
-        self._solve_w()
+        objective = self._solve_r() + self._solve_w()
         self._solve_g()
-        self._solve_v()
-        self._solve_u()
+        norm, change, gap = self._solve_v()
+        change += self._solve_u()
         subproblems.update_m1(self.u, self.r, self._l, self.gamma, self.m1, self._rows)
-        gap = self.v - self._div
-        self.m3 += self.gamma * gap
-        objective = _l1(self.r) + self.mu1 * _l1(self.w) + self.mu2 * _l1(self.v)
-        return _energy(gap), _energy(self.u - u) + _energy(self.v - v), objective
+        return gap, change, objective + self.mu2 * norm
 
-    def _solve_r(self) -> None:
-        subproblems.solve_r(self.u, self.m1, self._l, 1 / self.beta1, self.r, self._rows)
+    def _solve_r(self) -> float:
+        return subproblems.solve_r(self.u, self.m1, self._l, 1 / self.beta1, self.r, self._rows)
 
-    def _solve_w(self) -> None:
+    def _solve_w(self) -> float:
+        cost = 0.0
         for g, m2, w in zip(self.g, self.m2, self.w, strict=True):
             if self.settings.weight_rule == "paper":
                 self.mu1 = self.settings.oscillation_share * self.beta2 * _peak(g - m2)
-            subproblems.solve_w(g.ravel(), m2.ravel(), self.mu1 / self.beta2, w.ravel())
+            cost += self.mu1 * subproblems.solve_w(g, m2, self.mu1 / self.beta2, w)
+        return cost
 
     def _solve_g(self) -> None:
         """All S directions at once: g = w + m2 + div' q, where q solves one Poisson equation."""
         subproblems.divergence(self.w, self.m2, 1, self._s, self._div, self._rows)
-        wanted = self.v + self.m3
-        q = self._g_system.solve(wanted - self._div)
+        right_side = np.subtract(self.v, self._div, out=self._spare)
+        right_side += self.m3
+        q = self._g_system.solve(right_side)
         subproblems.finish_g(q, self.w, self.m2, self._s, self.gamma, self.g, self._rows)
-        self._div = wanted - self.settings.texture_penalty_ratio * q
+        np.multiply(
+            q, -self.settings.texture_penalty_ratio, out=self._div
+        )  # div g, by that equation
+        self._div += self.v
+        self._div += self.m3
 
-    def _solve_v(self) -> None:
+    def _solve_v(self) -> tuple[float, float, float]:
         theta, beta = self.settings.texture_balance, self.beta3 + self.beta4
-        target = theta * (self._div - self.m3)
-        target += (1 - theta) * (self.f - self.u - self.epsilon + self.m4)
         if self.settings.weight_rule == "paper":
-            self.mu2 = self.settings.sparsity_share * beta * _peak(target)
-        self.v = target - np.clip(target, -self.mu2 / beta, self.mu2 / beta)
+            rest = self.f - self.u - self.epsilon + self.m4
+            peak = _peak(theta * (self._div - self.m3) + (1 - theta) * rest)
+            self.mu2 = self.settings.sparsity_share * beta * peak
+        return subproblems.solve_v(
+            self._div, self.f, self.u, self.epsilon, self.m3, self.m4,
+            theta, self.mu2 / beta, self.gamma, self.v,
+        )  # fmt: skip
 
-    def _solve_u(self) -> None:
-        target = self.f - self.v - self.epsilon + self.m4
+    def _solve_u(self) -> float:
+        """Return the squared change. The old u's memory becomes the spare plane."""
+        target = np.subtract(self.f, self.v, out=self._spare)
+        target -= self.epsilon
+        target += self.m4
         ratio = self.settings.cartoon_penalty_ratio
         subproblems.add_gradient_adjoint(self.r, self.m1, self._l, ratio, target, self._rows)
-        self.u = self._u_system.solve(target)
+        self._spare, self.u = self.u, self._u_system.solve(target)
+        self._spare -= self.u
+        return float(np.einsum("ij,ij->", self._spare, self._spare))
 
     def _solve_e(self) -> None:
         np.negative(self.m5, out=self.e1)
         self.e1[self._inside] += self.known * self.epsilon
         np.subtract(self.e1, self.frame.shrink(self.e1, self.nu), out=self.e)
-
-
-def _l1(values: np.ndarray) -> float:
-    return float(np.abs(values).sum())
-
-
-def _energy(values: np.ndarray) -> float:
-    return float(np.einsum("ij,ij->", values, values))
 
 
 def _peak(values: np.ndarray) -> float:

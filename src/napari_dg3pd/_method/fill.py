@@ -1,4 +1,4 @@
-"""Smooth fills and local means that use known pixels only."""
+"""A smooth fill of the holes, from which the other stages start."""
 
 from __future__ import annotations
 
@@ -32,33 +32,3 @@ def _blur(array: np.ndarray) -> np.ndarray:
     for axis in (-2, -1):
         array = ndimage.correlate1d(array, [0.25, 0.5, 0.25], axis, mode="nearest")
     return array
-
-
-def known_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
-    """The bell-weighted mean of a plane over the known pixels near each pixel.
-
-    `radius` is the bell's standard deviation. Far from any known pixel, means are carried inward.
-    """
-    weight = bell(known.astype(np.float32), radius)
-    reached = weight > 0.1 * known.mean()
-    mean = bell(np.where(known, values, 0).astype(np.float32), radius) / np.maximum(weight, 1e-12)
-    return mean if reached.all() else smooth_fill(mean[None], reached)[0]
-
-
-def share_around_known(known: np.ndarray, radius: float) -> float:
-    """The known share in the neighbourhood of a typical known pixel. Distant holes do not count."""
-    return float(bell(known.astype(np.float32), radius)[known].mean())
-
-
-def bell(plane: np.ndarray, radius: float) -> np.ndarray:
-    """A near-Gaussian blur whose cost does not grow with its standard deviation `radius`."""
-    if radius < 3:
-        return ndimage.gaussian_filter(plane, radius, truncate=3)
-    for _ in range(3):
-        plane = ndimage.uniform_filter(plane, 2 * round(radius - 0.5) + 1)
-    return plane
-
-
-def fade(ratio: np.ndarray, steepness: int) -> np.ndarray:
-    """A soft switch: 1 where `ratio` is well below 1, a half at 1, and 0 well above."""
-    return 1 / (1 + np.minimum(ratio, 1e3) ** steepness)

@@ -14,10 +14,13 @@ from scipy import fft, ndimage
 from scipy.spatial import KDTree
 
 from .._progress import SILENT, Reporter
+from .cholesky import solve
+from .compiler import kernel
 from .continuation import continue_spectrum
-from .fill import bell
+from .lanes import LANES, aligned_zeros, load, splat, store
+from .local import bell
 from .stabiliser import Noise
-from .threads import each
+from .threads import batches, each, thread_count
 
 Array = np.ndarray
 
@@ -30,7 +33,10 @@ _BINS = 8
 def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SILENT) -> Noise:
     """Fit the noise of (plane, known) samples that are scaled to about 0..255."""
     share = min(1.0, _PROBES / sum(int(known.sum()) for _, known in samples))
-    probes = each(lambda sample: _probe(*sample, share), samples, report)
+    if len(samples) == 1:
+        probes = [_probe(*samples[0], share, report)]
+    else:
+        probes = each(lambda sample: _probe(*sample, share, SILENT), samples, report)
     value, brightness, activity, clipped = np.concatenate(probes, axis=1)
     if len(value) < 8 or len(value) < 0.02 * share * sum(known.sum() for _, known in samples):
         return Noise(0.0)
@@ -68,7 +74,7 @@ def _quiet_variance(value: Array, activity: Array, share: float) -> float:
     return float(variance)
 
 
-def _probe(plane: Array, known: Array, share: float) -> Array:
+def _probe(plane: Array, known: Array, share: float, report: Reporter) -> Array:
     """Rows of probe values, their brightness, how busy their place is, and how much is clipped."""
     points = np.argwhere(known)
     count = min(_NEIGHBOURS, len(points))
@@ -79,16 +85,18 @@ def _probe(plane: Array, known: Array, share: float) -> Array:
     chosen = np.sort(chosen[~_near_constant(plane, known)[known][chosen]])
     if not len(chosen):
         return np.empty((4, 0))
-    near = KDTree(points, balanced_tree=False).query(points[chosen], count)[1]
+    tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+    near = tree.query(points[chosen], count, workers=thread_count())[1]
     y, x = points[chosen].T
+    report(0)
 
     filled = plane
     if not known.all():
         rough = np.median(np.abs(values[near[:, 0]] - values[near[:, 1]])) / 0.954
-        levels = np.geomspace(300, max(1.5 * rough * known.mean() ** 0.5, 3), 20)
+        levels = np.geomspace(300, max(1.5 * rough * known.mean() ** 0.5, 3), 14)
         pilot = deque(continue_spectrum(plane, known, levels), maxlen=1)[0]
         filled = np.where(known, plane, pilot)
-    weights = _cancelling_weights(_autocovariances(filled), points[near].astype(np.int32))
+    weights = _cancelling_weights(_autocovariances(filled), points[near].astype(np.int32), report)
     smooth = bell(filled, 1.5 / known.mean() ** 0.5)
     activity = bell(np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1)) ** 2, 6)
     around = values[near]
@@ -112,8 +120,8 @@ def _autocovariances(plane: Array) -> Array:
     blocks = np.lib.stride_tricks.sliding_window_view(
         np.pad(plane, padding, "symmetric"), (side, side)
     )
-    blocks = blocks[::_BLOCK, ::_BLOCK].astype(float)
-    taper = np.sin(np.pi * (np.arange(side) + 0.5) / side)
+    blocks = blocks[::_BLOCK, ::_BLOCK]
+    taper = np.sin(np.pi * (np.arange(side) + 0.5) / side, dtype=np.float32)
     tapered = (blocks - blocks.mean((2, 3), keepdims=True)) * np.outer(taper, taper)
     covariances = fft.irfft2(np.abs(fft.rfft2(tapered)) ** 2)
     covariances /= np.maximum(covariances[..., :1, :1], 1e-20)
@@ -121,24 +129,49 @@ def _autocovariances(plane: Array) -> Array:
     return ndimage.uniform_filter(covariances, (3, 3, 1, 1))
 
 
-def _cancelling_weights(covariances: Array, points: Array) -> Array:
+def _cancelling_weights(covariances: Array, points: Array, report: Reporter) -> Array:
     """For (probes, neighbours, 2) points, zero-sum weights near the direction of least variance."""
-    side, count = covariances.shape[-1], points.shape[1]
 
-    def solve(batch: Array) -> Array:
-        y, x = batch[..., 0], batch[..., 1]
-        block = y[:, 0] // _BLOCK * covariances.shape[1] + x[:, 0] // _BLOCK
-        lag = ((y[:, :, None] - y[:, None]) & side - 1) * side + (
-            (x[:, :, None] - x[:, None]) & side - 1
-        )
-        matrices = (
-            covariances.ravel()[block[:, None, None] * side**2 + lag] + 1e-5 * np.eye(count) + 100
-        )
-        inverse = np.linalg.inv(matrices)
-        weights = inverse[:, :, :1]
-        for _ in range(2):
-            weights = inverse @ weights
-        weights = weights[..., 0] - weights[..., 0].mean(1, keepdims=True)
+    def solve_batch(batch: Array) -> Array:
+        count = batch.shape[1] - 1
+        steps = np.empty((len(batch), count), np.float32)
+        matrix, vector = aligned_zeros(count + 4, count, LANES), aligned_zeros(count, LANES)
+        _inverse_iteration(covariances, batch, steps, np.empty_like(matrix), matrix, vector)
+        weights = np.hstack([-steps.sum(1, keepdims=True), steps])
         return weights / np.linalg.norm(weights, axis=1, keepdims=True)
 
-    return np.concatenate(each(solve, np.array_split(points, -(-len(points) // 1000))))
+    return np.concatenate(each(solve_batch, batches(points, 100_000), report))
+
+
+@kernel("F4 I3 F2 F3 F3 F2")
+def _inverse_iteration(
+    covariances: Array, points: Array, out: Array, system: Array, matrix: Array, vector: Array
+) -> None:
+    """Weights for the steps from each probe's first point to the others, which sum to zero."""
+    count, wrap = len(vector), covariances.shape[2] - 1
+    for start in range(0, len(points), LANES):
+        for lane in range(LANES):
+            at = points[min(start + lane, len(points) - 1)]
+            y, x = at[0, 0], at[0, 1]
+            table = covariances[y // _BLOCK, x // _BLOCK]
+            for i in range(count):
+                iy, ix = at[i + 1, 0], at[i + 1, 1]
+                vector[i, lane] = table[(iy - y) & wrap, (ix - x) & wrap]
+                for j in range(i + 1):
+                    between = table[(iy - at[j + 1, 0]) & wrap, (ix - at[j + 1, 1]) & wrap]
+                    between += table[0, 0] - vector[i, lane] - vector[j, lane]
+                    system[i, j, lane] = between + 1e-4 * (1 + (i == j))
+            for i in range(count):
+                vector[i, lane] = 1
+        for turn in range(3):
+            both = splat(0)
+            for i in range(count if turn else 0):
+                both = both + load(vector, i * LANES)
+            for i in range(count):
+                store(vector, i * LANES, load(vector, i * LANES) + both)
+            for k in range(0, count * count * LANES, LANES):
+                store(matrix, k, load(system, k))
+            solve(matrix, vector)
+        for lane in range(min(LANES, len(points) - start)):
+            for i in range(count):
+                out[start + lane, i] = vector[i, lane]

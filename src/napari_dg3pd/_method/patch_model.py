@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import iadd
 
 import numpy as np
 from scipy import ndimage
 
 from .._progress import SILENT, Reporter
-from .fill import bell
 from .lanes import LANES
+from .local import bell
 from .matching import nearest_patches, padded_for_search
 from .posterior import add_posteriors
-from .threads import batches, each
+from .threads import batches, feed
 
 Array = np.ndarray
 
@@ -80,8 +81,7 @@ def patch_pass(
 
     sums = np.zeros((len(pilot), 2, *known.shape), np.float32)
     work = size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * plan.examples**2)
-    for band, part in each(estimate, batches(corners, work), report):
-        sums[:, :, band] += part
+    feed(estimate, batches(corners, work), lambda done: iadd(sums[:, :, done[0]], done[1]), report)
     return np.divide(sums[:, 0], sums[:, 1], out=pilot.copy(), where=sums[:, 1] > 0)
 
 

@@ -125,7 +125,8 @@ def decompose_plane(
     normalised, trusted = _without_hot_pixels(plane, known, calibration)
     channels = calibration.mix(smooth_fill(normalised, trusted))
     solvers = [
-        Solver(channel, trusted, sigma, calibration.period, settings) for channel in channels
+        Solver(channel, trusted, sigma, calibration.period, settings, report)
+        for channel in channels
     ]
 
     def in_units(parts: list[np.ndarray]) -> np.ndarray:

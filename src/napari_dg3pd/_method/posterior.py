@@ -10,8 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .cholesky import solve
 from .compiler import kernel, subroutine
-from .lanes import LANES, add_product, aligned_zeros, load, splat, spread, sqrt, store
+from .lanes import LANES, add_product, aligned_zeros, load, splat, spread, store
 
 Array = np.ndarray
 
@@ -67,41 +68,6 @@ def _build_prior(pilot: Array, examples: Array, taps: Array, offset: float, basi
         store(basis, rank * length + start, mean)
 
 
-@subroutine
-def _solve(matrix: Array, vector: Array) -> None:
-    """Cholesky in every lane, from the lower triangle. The solution replaces `vector`."""
-    rank = len(vector)
-    row = rank * LANES
-    for j in range(rank):
-        for i in range(j, rank, 4):  # the matrix has spare rows
-            at = i * row + j * LANES
-            s0, s1 = load(matrix, at), load(matrix, at + row)
-            s2, s3 = load(matrix, at + 2 * row), load(matrix, at + 3 * row)
-            for k in range(0, j * LANES, LANES):
-                factor, other = load(matrix, j * row + k), i * row + k
-                s0 = s0 - factor * load(matrix, other)
-                s1 = s1 - factor * load(matrix, other + row)
-                s2 = s2 - factor * load(matrix, other + 2 * row)
-                s3 = s3 - factor * load(matrix, other + 3 * row)
-            for part in (s0, s1, s2, s3):
-                store(matrix, at, part)
-                at += row
-        diagonal = j * row + j * LANES
-        inverse = splat(1) / sqrt(load(matrix, diagonal))
-        store(matrix, diagonal, inverse)
-        for at in range(diagonal + row, rank * row, row):
-            store(matrix, at, inverse * load(matrix, at))
-        rest = load(vector, j * LANES)
-        for k in range(0, j * LANES, LANES):
-            rest = rest - load(matrix, j * row + k) * load(vector, k)
-        store(vector, j * LANES, inverse * rest)
-    for j in range(rank - 1, -1, -1):
-        rest = load(vector, j * LANES)
-        for k in range(j + 1, rank):
-            rest = rest - load(matrix, k * row + j * LANES) * load(vector, k * LANES)
-        store(vector, j * LANES, rest * load(matrix, j * row + j * LANES))
-
-
 @kernel("F1 F1 F1 I2 I2 I1 f f F2 F2 F3 F3 F2")
 def _posteriors(
     observed: Array,
@@ -151,7 +117,7 @@ def _posteriors(
             (basis, zero, length), one, (patches, values, lanes), (vector, zero, lanes),
             rank, pixels, lanes,
         )  # fmt: skip
-        _solve(matrix, vector)
+        solve(matrix, vector)
         weights = splat(0.02 * pixels)
         for pixel in range(pixels):
             store(patches, scratch + pixel * LANES, spread(basis, rank * length + pixel))

@@ -12,7 +12,7 @@ from .._settings import Settings
 from .cartoon import flatness, with_contrast_of
 from .continuation import continue_spectrum
 from .decomposition import Solver
-from .fill import bell, known_mean, share_around_known
+from .local import bell, known_mean, share_around_known
 from .patch_model import Pass, patch_pass
 from .region import segment
 from .repeats import copy_repeats
@@ -81,7 +81,7 @@ class Refinement:
         everywhere = np.ones_like(self.known)
         settings = replace(self.settings, iterations=min(self.settings.iterations, _ITERATIONS))
         noise = self.sigma * np.sqrt(self.share)
-        solver = Solver(self._filled()[0], everywhere, noise, self.period, settings)
+        solver = Solver(self._filled()[0], everywhere, noise, self.period, settings, report)
         solver.run(report)
         self.cartoon, self.region = solver.u, segment(solver.v[None], everywhere, settings, report)
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from .._progress import SILENT, Reporter
 from .._settings import Settings
-from .fill import known_mean
+from .local import known_mean
 from .windows import Canvas, Windows
 
 
@@ -37,8 +37,8 @@ def _coherent(texture: np.ndarray) -> np.ndarray:
     """
     canvas = Canvas(np.ones(texture.shape, bool))
     plane, windows = canvas.embed(texture), Windows(canvas.shape, 32, 16)
-    power = windows.power(plane)
-    floors = np.median(power.reshape(-1, power[0, 0].size), axis=1) / np.log(2)
+    power = windows.power(plane)[::2, ::2]
+    floors = np.median(power, axis=(2, 3)) / np.log(2)
     kept, weight = windows.threshold(plane, 2.7 * np.sqrt(np.quantile(floors, 0.75)))
     return (kept / weight)[canvas.inside]
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._progress import Reporter
-from .fill import bell, fade, known_mean
+from .local import bell, fade, known_mean
 from .patch_model import Pass
 
 Array = np.ndarray

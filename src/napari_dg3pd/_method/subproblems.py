@@ -22,6 +22,14 @@ def _soft(value: float, threshold: float) -> float:
 
 
 @subroutine
+def _l1(row: Array) -> float:
+    norm = np.float32(0)
+    for x in range(len(row)):
+        norm += abs(row[x])
+    return float(norm)
+
+
+@subroutine
 def _gradient_row(u: Array, y: int, down: Array, across: Array) -> None:
     row, below = u[y], u[min(y + 1, len(u) - 1)]
     for x in range(len(row)):
@@ -47,8 +55,9 @@ def _mix_row(first: Array, second: Array, scale: float, angles: Array, y: int, o
 
 
 @kernel("F2 F3 F2 f F3 F2")
-def solve_r(u: Array, m1: Array, angles: Array, threshold: float, r: Array, rows: Array) -> None:
-    """Shrink the directional derivatives of u."""
+def solve_r(u: Array, m1: Array, angles: Array, threshold: float, r: Array, rows: Array) -> float:
+    """Shrink the directional derivatives of u. Return the l1 norm of r."""
+    norm = 0.0
     down, across = rows[0], rows[1]
     for y in range(len(u)):
         _gradient_row(u, y, down, across)
@@ -57,13 +66,47 @@ def solve_r(u: Array, m1: Array, angles: Array, threshold: float, r: Array, rows
             out, multiplier = r[direction, y], m1[direction, y]
             for x in range(len(out)):
                 out[x] = _soft(sine * down[x] + cosine * across[x] - multiplier[x], threshold)
+            norm += _l1(out)
+    return norm
 
 
-@kernel("F1 F1 f F1")
-def solve_w(g: Array, m2: Array, threshold: float, w: Array) -> None:
-    """Shrink one direction of g."""
-    for k in range(len(w)):
-        w[k] = _soft(g[k] - m2[k], threshold)
+@kernel("F2 F2 f F2")
+def solve_w(g: Array, m2: Array, threshold: float, w: Array) -> float:
+    """Shrink one direction of g. Return the l1 norm of w."""
+    norm = 0.0
+    for y in range(len(w)):
+        for x in range(w.shape[1]):
+            w[y, x] = _soft(g[y, x] - m2[y, x], threshold)
+        norm += _l1(w[y])
+    return norm
+
+
+@kernel("F2 F2 F2 F2 F2 F2 f f f F2")
+def solve_v(
+    divergence: Array,
+    f: Array,
+    u: Array,
+    epsilon: Array,
+    m3: Array,
+    m4: Array,
+    theta: float,
+    threshold: float,
+    gamma: float,
+    v: Array,
+) -> tuple[float, float, float]:
+    """Set v and update m3. Return v's l1 norm, squared change, and squared gap to `divergence`."""
+    norm = changes = gaps = 0.0
+    for y in range(len(v)):
+        change = gap = np.float32(0)
+        for x in range(v.shape[1]):
+            rest = f[y, x] - u[y, x] - epsilon[y, x] + m4[y, x]
+            value = _soft(rest + theta * (divergence[y, x] - m3[y, x] - rest), threshold)
+            change += (value - v[y, x]) * (value - v[y, x])
+            v[y, x], value = value, value - divergence[y, x]
+            m3[y, x] += gamma * value
+            gap += value * value
+        norm, changes, gaps = norm + _l1(v[y]), changes + float(change), gaps + float(gap)
+    return norm, changes, gaps
 
 
 @kernel("F3 F3 f F2 F2 F2")

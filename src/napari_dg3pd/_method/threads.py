@@ -49,11 +49,11 @@ def thread_limit(count: int) -> Iterator[None]:
 
 
 def _pool() -> ThreadPoolExecutor:
-    """The calling thread's own pool, which ends with it."""
+    """The calling thread's own helpers, which end with it."""
     key = (thread_count(), os.getpid())  # a forked child inherits the pool but none of its threads
     if getattr(_local, "key", None) != key:
         _local.key = key
-        _local.pool = ThreadPoolExecutor(key[0], "dg3pd", initializer=_limit.set, initargs=(1,))
+        _local.pool = ThreadPoolExecutor(key[0] - 1, "dg3pd", initializer=_limit.set, initargs=(1,))
     return _local.pool
 
 
@@ -61,20 +61,55 @@ def each(
     work: Callable[[Item], Outcome], items: Iterable[Item], report: Reporter = SILENT
 ) -> list[Outcome]:
     """Return ``[work(item) for item in items]``, reporting from the calling thread."""
+    outcomes: list[Outcome] = []
+    feed(work, items, outcomes.append, report)
+    return outcomes
+
+
+def feed(
+    work: Callable[[Item], Outcome],
+    items: Iterable[Item],
+    take: Callable[[Outcome], object],
+    report: Reporter = SILENT,
+) -> None:
+    """Call ``take(work(item))`` for each item, in order. Only `work` runs on other threads."""
     items = list(items)
-    futures = []
-    if thread_count() > 1 and len(items) > 1:
-        pool = _pool()
-        futures = [pool.submit(work, item) for item in items]
-    outcomes = []
+    futures = {}
+    if thread_count() > 1:
+        futures = {k: _pool().submit(work, items[k]) for k in range(1, len(items))}
+    own: dict[int, Outcome] = {}
     try:
         for index, item in enumerate(items):
-            outcomes.append(futures[index].result() if futures else work(item))
+            # This thread works too, on whatever is not yet begun. If it slept, short jobs would
+            # share one core; and as it never waits for queued work, calls may nest.
+            while index in futures and not futures[index].done():
+                spare = next((k for k, future in futures.items() if future.cancel()), None)
+                if spare is None:
+                    break
+                del futures[spare]
+                own[spare] = work(items[spare])
+            if index not in futures and index not in own:
+                own[index] = work(item)
+            take(own.pop(index) if index in own else futures.pop(index).result())
             report((index + 1) / len(items))
     except BaseException:
-        wait([future for future in futures if not future.cancel()])
+        wait([future for future in futures.values() if not future.cancel()])
         raise
-    return outcomes
+
+
+def interruptible(work: Callable[[], Outcome], check: Callable[[], object]) -> Outcome:
+    """Run work that cannot report on a thread of its own, and call `check` ten times a second.
+
+    If `check` raises, the work finishes unobserved.
+    """
+    pool = ThreadPoolExecutor(1, "dg3pd-aside")
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    while True:
+        done = wait([future], timeout=0.1).done
+        check()
+        if done:
+            return future.result()
 
 
 def batches(items: np.ndarray, operations: int) -> list[np.ndarray]:
