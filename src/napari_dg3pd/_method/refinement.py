@@ -90,7 +90,7 @@ class Refinement:
         if self.sigma:
             cartoon = with_contrast_of(self.cartoon, self._filled(), self.sigma)
             weight = flatness(cartoon, self.estimate, self.observed, self.known, self.sigma)
-            self.estimate += weight * (1 - self._inside()) * (cartoon - self.estimate)
+            self.estimate += weight * self._outside() * (cartoon - self.estimate)
 
     def model_patches(self, report: Reporter) -> None:
         """Estimate each patch from its known pixels and the patches most like it."""
@@ -137,3 +137,6 @@ class Refinement:
 
     def _inside(self) -> Array:
         return bell(self.region.astype(np.float32), 2)
+
+    def _outside(self) -> Array:
+        return 1 - self._inside()

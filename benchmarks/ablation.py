@@ -1,0 +1,73 @@
+"""Remove each stage of the refined method in turn, and report the change in PSNR."""
+
+import argparse
+from pathlib import Path
+from unittest.mock import patch
+
+import cases
+import numpy as np
+from tables import heading, row
+
+from napari_dg3pd import restore
+from napari_dg3pd._method.refinement import Refinement
+from napari_dg3pd.analysis import score
+
+
+def without(*stages):
+    def run(sample):
+        with patch.multiple(Refinement, **{stage: lambda *_: None for stage in stages}):
+            return restored(sample)
+
+    return run
+
+
+def restored(sample, **settings):
+    return restore(sample.damaged, sample.mask, **settings).image
+
+
+def without_region(sample):
+    """Both the cartoon and the dictionary may then act anywhere."""
+    with (
+        patch.object(Refinement, "_inside", lambda self: np.ones(self.known.shape, np.float32)),
+        patch.object(Refinement, "_outside", lambda self: np.ones(self.known.shape, np.float32)),
+    ):
+        return restored(sample)
+
+
+VARIANTS = {
+    "stabilising the noise": lambda sample: restored(sample, noise_model="constant"),
+    "spectral continuation": without("continue_patterns"),
+    "the cartoon": without("adopt_cartoon"),
+    "the patch model": without("model_patches"),
+    "dictionary fills": without("fill_from_dictionary"),
+    "returning detail": without("return_detail"),
+    "the texture region": without_region,
+    "the texture scale (fixed at 12)": lambda sample: restored(sample, texture_period=12),
+    "all of DG3PD": without("decompose", "adopt_cartoon", "fill_from_dictionary"),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="clean images of your own, to damage")
+    folder = parser.parse_args().folder
+    samples = dict(cases.from_folder(folder) if folder else cases.built_in())
+
+    def psnrs(method):
+        return np.array(
+            [
+                score(np.clip(method(sample), 0, 255), sample.clean, data_range=255)["psnr"]
+                for sample in samples.values()
+            ]
+        )
+
+    full, names = psnrs(restored), [name.split(",")[0] for name in samples]
+    heading("Without", "Mean change, dB", "Largest loss", "Largest gain")
+    for variant, method in VARIANTS.items():
+        change = psnrs(method) - full
+        extremes = [f"{change[k]:+.2f} ({names[k]})" for k in (change.argmin(), change.argmax())]
+        row(variant, f"{change.mean():+.2f}", *extremes)
+
+
+if __name__ == "__main__":
+    main()
