@@ -26,11 +26,8 @@ def restored(sample, **settings):
 
 
 def without_region(sample):
-    """Both the cartoon and the dictionary may then act anywhere."""
-    with (
-        patch.object(Refinement, "_inside", lambda self: np.ones(self.known.shape, np.float32)),
-        patch.object(Refinement, "_outside", lambda self: np.ones(self.known.shape, np.float32)),
-    ):
+    """The cartoon may then replace the estimate anywhere."""
+    with patch.object(Refinement, "_inside", lambda self: np.zeros(self.known.shape, np.float32)):
         return restored(sample)
 
 
@@ -43,7 +40,7 @@ VARIANTS = {
     "returning detail": without("return_detail"),
     "the texture region": without_region,
     "the texture scale (fixed at 12)": lambda sample: restored(sample, texture_period=12),
-    "all of DG3PD": without("decompose", "adopt_cartoon", "fill_from_dictionary"),
+    "decomposition and dictionary": without("decompose", "adopt_cartoon", "fill_from_dictionary"),
 }
 
 

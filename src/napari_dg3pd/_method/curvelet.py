@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -17,6 +18,8 @@ from .threads import each
 
 # The transforms are periodic. This many zeros keep opposite borders apart.
 _GAP = 24
+# Building windows briefly takes 500 bytes a pixel, so tiles take turns.
+_building = threading.Lock()
 
 # A bound on the coefficients, or a rule that derives one from their moduli.
 Bound = float | Callable[[np.ndarray], float]
@@ -32,12 +35,17 @@ class Frame(Protocol):
         """Soft-threshold the coefficients' moduli and transform back (the paper's CST)."""
 
 
-@lru_cache(maxsize=4)
 def frame_for(shape: tuple[int, int], scales: int, backend: str) -> Frame:
     """A frame that holds a plane of `shape` in its top left corner."""
     # UDCT silently stops reconstructing unless each side is a multiple of its decimation.
     step = max(4, 2 ** (scales - 1))
     rows, columns = (step * fft.next_fast_len(-(-(side + _GAP) // step)) for side in shape)
+    with _building:
+        return _build(rows, columns, scales, backend)
+
+
+@lru_cache(maxsize=4)
+def _build(rows: int, columns: int, scales: int, backend: str) -> Frame:
     if backend == "curvelets":
         return UniformCurvelets((rows, columns), scales)
     try:

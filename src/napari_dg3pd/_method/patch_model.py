@@ -30,6 +30,7 @@ class Pass:
     radius: int = 39
     examples: int = 39  # one less than a multiple of 8
     from_dictionary: bool = False  # learn only from other patches, and well-known ones
+    noise: float = 1.0  # the share of the noise level that is assumed; less keeps more grain
 
 
 def patch_pass(
@@ -75,7 +76,7 @@ def patch_pass(
         for channel, out in enumerate(sums):
             add_posteriors(
                 observed[channel, band], mask[band], pilot[channel, band],
-                examples, targets, size, sigma, _OFFSET * sigma, out,
+                examples, targets, size, plan.noise * sigma, _OFFSET * sigma, out,
             )  # fmt: skip
         return band, sums
 

@@ -20,7 +20,7 @@ from .repeats import copy_repeats
 Array = np.ndarray
 
 # Small patches first sharpen edges; a larger one then calms what they leave.
-_PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6))
+_PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6, noise=0.9))
 # Even without noise no model fits exactly. This much misfit is always allowed for.
 _LEAST_SIGMA = 2.0
 _FALLING_STEPS, _AVERAGED_STEPS = 32, 8
@@ -67,7 +67,7 @@ class Refinement:
 
     def continue_patterns(self, report: Reporter) -> None:
         """A first estimate by spectral continuation, averaged over its last steps."""
-        level = max(1.8 * self.sigma * self.share**0.4, 2 * _LEAST_SIGMA)
+        level = max(1.5 * self.sigma * self.share**0.4, 2 * _LEAST_SIGMA)
         falling = _FALLING_STEPS // 4 if self.known.all() else _FALLING_STEPS
         levels = np.r_[np.geomspace(max(200, 3 * level), level, falling), [level] * _AVERAGED_STEPS]
         for channel, plane in enumerate(self.observed):
@@ -90,7 +90,7 @@ class Refinement:
         if self.sigma:
             cartoon = with_contrast_of(self.cartoon, self._filled(), self.sigma)
             weight = flatness(cartoon, self.estimate, self.observed, self.known, self.sigma)
-            self.estimate += weight * self._outside() * (cartoon - self.estimate)
+            self.estimate += weight * (1 - self._inside()) * (cartoon - self.estimate)
 
     def model_patches(self, report: Reporter) -> None:
         """Estimate each patch from its known pixels and the patches most like it."""
@@ -106,7 +106,6 @@ class Refinement:
             self._patch_pass,
             self.estimate,
             self.known,
-            self._inside(),
             self.sigma,
             self.period,
             report,
@@ -137,6 +136,3 @@ class Refinement:
 
     def _inside(self) -> Array:
         return bell(self.region.astype(np.float32), 2)
-
-    def _outside(self) -> Array:
-        return 1 - self._inside()

@@ -27,15 +27,15 @@ def copy_repeats(
     patch_pass: PatchPass,
     estimate: Array,
     known: Array,
-    inside: Array,
     sigma: float,
     period: float,
     report: Reporter,
 ) -> Array:
-    """Return `estimate` with dictionary fills blended in. `inside` weighs the texture region."""
+    """Return `estimate` with dictionary fills blended in."""
     size = int(np.clip(0.45 * period, 24, 32))
     plan = Pass(size, size // 2, radius=55, from_dictionary=True)
-    copied, weight, allowed = estimate, inside, inside
+    allowed = 1 - fade(bell(_energy(estimate), 8) / (0.01 * sigma**2 + 1), 2)  # not on flat ground
+    copied, weight = estimate, allowed
     for turn, step in enumerate([plan] * _ROUNDS + [_POLISH]):
         wanted = weight > 0.1
         if not (wanted & known).any():
@@ -55,9 +55,13 @@ def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array
     """From 0 to 1, by how closely the copy matches the estimate on the `judged` pixels."""
     gap = ((copied - estimate) ** 2).sum(0)
     error = known_mean(gap, judged, _JUDGING_RADIUS)
-    energy = np.sum([(plane - bell(plane, 8)) ** 2 for plane in copied], axis=0)
-    repeats = fade(error / (0.025 * known_mean(energy, judged, _JUDGING_RADIUS) + 1e-9), 4)
+    energy = known_mean(_energy(copied), judged, _JUDGING_RADIUS)
+    repeats = fade(error / (0.025 * energy + 1e-9), 4)
     within_noise = fade(error / (0.055 * sigma**2 + 1e-9), 4)
     # A gap far above the copy's usual error is the estimate's fault, as in a wide hole.
     estimate_failed = 1 - 5 * error / (bell(gap, 5) + 1e-9)
     return repeats * np.maximum(within_noise, estimate_failed)
+
+
+def _energy(planes: Array) -> Array:
+    return np.sum([(plane - bell(plane, 8)) ** 2 for plane in planes], axis=0)
