@@ -33,6 +33,7 @@ class Plan:
     outputs: Mapping[str, Any]  # writable arrays of zeros; results without one are dropped
     on_texture: bool = False  # the source is a texture: it needs no calibration and no fill
     whole_planes: bool = False
+    converges: bool = False  # the stage runs the solver until its residuals are small
     # Completes a window's joined arrays, given the source's values there and which are known.
     finish: Callable[[Arrays, np.ndarray, np.ndarray], None] | None = None
 
@@ -58,6 +59,7 @@ class Findings:
 @dataclass(frozen=True)
 class _Measured:
     group: Group
+    settings: Settings
     calibration: planes.Calibration | None = None
     level: np.ndarray | float = 0.0  # what a plane with nothing known is filled with
 
@@ -124,7 +126,7 @@ class _Run:
         if group.depth > 1 and survey.is_grey(self.source, group, report):
             group = replace(group, grey=True)
         if self.plan.on_texture or not (samples := survey.samples(self.source, group, report)):
-            return _Measured(group)
+            return _Measured(group, self.settings)
         calibration = planes.calibrate(samples, self.settings, report)
         self.findings.sigma[group.channels] = calibration.sigma
         self.findings.note(
@@ -132,7 +134,10 @@ class _Run:
         )
         values = np.concatenate([plane[:, known] for plane, known in samples], axis=1)
         level = np.quantile(values, 0.5, axis=1, method="lower")
-        return _Measured(group, calibration, level[:, np.newaxis, np.newaxis])
+        settings = self.settings
+        if self.plan.converges and len(self.tiles) > 1 and settings.tolerance:
+            settings = planes.with_shared_stop(samples, calibration, settings, report)
+        return _Measured(group, settings, calibration, level[:, np.newaxis, np.newaxis])
 
     def _locate(self, index: int) -> tuple[_Measured, Tile, Window]:
         """Return a piece's channels, its tile, and the window that it finishes."""
@@ -156,7 +161,7 @@ class _Run:
             elif self.coarse:
                 self.coarse.anchor(window, plane, known)
         region = self.source.region.read(window) if self.source.region else None
-        piece = Piece(plane, known, region, measured.calibration, self.settings)
+        piece = Piece(plane, known, region, measured.calibration, measured.settings)
         return partial(self.plan.stage, piece), self.tracker.piece(index, window, own)
 
     def _deliver(self, index: int, outcome: Outcome) -> None:

@@ -72,7 +72,11 @@ def restore_into(
         arrays.update(image=image, residual=residual, filled=~known)
 
     plan = pipeline.Plan(
-        stages.restore, outputs, whole_planes=settings.single_region, finish=finish
+        stages.restore,
+        outputs,
+        whole_planes=settings.single_region,
+        converges=settings.method == "paper",
+        finish=finish,
     )
     return pipeline.run(plan, source, settings, progress)
 
@@ -87,7 +91,9 @@ def decompose_into(
         arrays["residual"] = np.where(known, arrays["residual"], 0)  # also deep in wide holes
 
     stage = partial(stages.decompose, details="directional" in outputs)
-    return pipeline.run(pipeline.Plan(stage, outputs, finish=finish), source, settings, progress)
+    return pipeline.run(
+        pipeline.Plan(stage, outputs, converges=True, finish=finish), source, settings, progress
+    )
 
 
 def run_on_texture(

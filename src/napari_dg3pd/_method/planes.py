@@ -15,7 +15,7 @@ import numpy as np
 from .._progress import SILENT, Reporter
 from .._settings import Settings
 from . import dictionary, nlmeans
-from .calibration import Calibration, calibrate
+from .calibration import Calibration, Samples, calibrate
 from .compiler import compile_kernels
 from .decomposition import Solver
 from .fill import smooth_fill
@@ -33,6 +33,7 @@ __all__ = [
     "inpaint_plane",
     "restore_plane",
     "segment_plane",
+    "with_shared_stop",
 ]
 
 
@@ -156,6 +157,17 @@ def decompose_plane(
         "sparsity_weight": float(first.mu2),
     }
     return Split(cartoon, texture, residual, history, used, directional, uncancelled)
+
+
+def with_shared_stop(
+    samples: Samples, calibration: Calibration, settings: Settings, report: Reporter
+) -> Settings:
+    """Settings that stop every tile after as many iterations as the whole plane would take."""
+    counts = [
+        decompose_plane(*sample, calibration, settings, report).used["iterations"]
+        for sample in samples
+    ]
+    return replace(settings, iterations=round(float(np.mean(counts))), tolerance=0)
 
 
 def segment_plane(texture: np.ndarray, known: np.ndarray, settings: Settings) -> np.ndarray:

@@ -25,6 +25,7 @@ _PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6, noise=0.9))
 _LEAST_SIGMA = 2.0
 _FALLING_STEPS, _AVERAGED_STEPS = 32, 8
 # The decomposition starts from a filled plane, and its parts only steer, so this many suffice.
+# The number is fixed, because tiles that stopped at different times would not match.
 _ITERATIONS = 24
 
 
@@ -79,7 +80,9 @@ class Refinement:
     def decompose(self, report: Reporter) -> None:
         """DG3PD of the strongest channel with its holes filled, so that no texture cancels."""
         everywhere = np.ones_like(self.known)
-        settings = replace(self.settings, iterations=min(self.settings.iterations, _ITERATIONS))
+        settings = replace(
+            self.settings, iterations=min(self.settings.iterations, _ITERATIONS), tolerance=0
+        )
         noise = self.sigma * np.sqrt(self.share)
         solver = Solver(self._filled()[0], everywhere, noise, self.period, settings, report)
         solver.run(report)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from .._progress import SILENT, Reporter
 from .._settings import Settings
-from .local import known_mean
+from .local import known_mean, share_around_known
 from .windows import Canvas, Windows
 
 
@@ -20,12 +20,14 @@ def segment(
     report(1)
     strength = known_mean(amplitude, known, radius)
     dense = known_mean((texture != 0).any(0), known, radius) >= settings.region_density
-    dense &= strength >= 0.25 * known_mean(np.sqrt((texture**2).sum(0)), known, radius)
+    # Scattered holes spread even a pure wave over all frequencies, and leave it the known share.
+    share = share_around_known(known, 2)
+    dense &= strength >= 0.25 * share * known_mean(np.sqrt((texture**2).sum(0)), known, radius)
     if not (dense & known).any():
         return np.zeros_like(known)
     strong = np.quantile(strength[dense & known], 0.9)
     region = dense & (strength >= settings.region_contrast * strong)
-    least = min(2 * settings.region_window**2, known.size // 4)
+    least = min(round(2 * settings.region_window**2 / share), known.size // 4)
     region = _without_specks(~_without_specks(~region, least), least)
     return largest_convex(region) if settings.single_region else region
 
