@@ -33,10 +33,11 @@ def test_fingerprint(psnr, method, whole, holes):
     assert psnr(image, sample.clean, sample.mask) > holes
 
 
-def test_a_lattice_keeps_its_contrast_through_wide_holes(rng):
+@pytest.mark.parametrize(("share", "radii"), [(0.15, (12, 18)), (0.01, (36, 38))])
+def test_a_lattice_keeps_its_contrast_through_wide_holes(rng, share, radii):
     y, x = np.indices((192, 192)) * 2 * np.pi / 23
     lattice = 200 * np.exp(1.2 * (np.cos(x + 0.3 * y) + np.cos(y - 0.3 * x) - 2))
-    mask = blobs(lattice.shape, 0.15, rng, (12, 18))
+    mask = blobs(lattice.shape, share, rng, radii)
     image = restore(lattice + rng.normal(0, 35, lattice.shape), mask).image
     assert np.polyfit(lattice[mask], image[mask], 1)[0] > 0.9
     assert np.std((image - lattice)[mask]) < 7

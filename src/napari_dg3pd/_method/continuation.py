@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from operator import methodcaller
+from functools import partial
 
 import numpy as np
 
 from .compiler import kernel
 from .fill import smooth_fill
+from .local import bell, share_around_known
 from .threads import each
 from .windows import Canvas, Windows
 
@@ -29,8 +30,15 @@ def continue_spectrum(plane: Array, known: Array, levels: Array) -> Iterator[Arr
     estimate = smooth_fill(observed[None], canvas.known)[0]
     guess = estimate.copy()
     frames = [Windows(canvas.shape, size, size // 2) for size in _SIZES]
-    for step, level in enumerate(levels):
-        small, large = each(methodcaller("threshold", guess, level, step), frames)
+    # A window deep in a hole is flat, hence sparse, and would outweigh those that hold the pattern.
+    usual = 0.7 * share_around_known(known, 8)
+    trust = {size: np.clip(bell(1 - missing, 0.18 * size) / usual, 0.02, 1) ** 3 for size in _SIZES}
+
+    def threshold(step: int, frame: Windows) -> tuple[Array, Array]:
+        return frame.threshold(guess, levels[step], step, trust[frame.size])
+
+    for step in range(len(levels)):
+        small, large = each(partial(threshold, step), frames)
         _advance(*small, *large, observed, missing, estimate, guess)
         yield estimate[canvas.inside]
 

@@ -32,3 +32,8 @@ def _blur(array: np.ndarray) -> np.ndarray:
     for axis in (-2, -1):
         array = ndimage.correlate1d(array, [0.25, 0.5, 0.25], axis, mode="nearest")
     return array
+
+
+def hole_depth(known: np.ndarray) -> np.ndarray:
+    """Each pixel's distance to the nearest known one, in steps of a chess king."""
+    return ndimage.distance_transform_cdt(~known)

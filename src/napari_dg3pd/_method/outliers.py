@@ -11,7 +11,7 @@ from .decomposition import INTENSITY_RANGE
 def hot_pixels(planes: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Lone known pixels far outside the range of normalised (channels, rows, columns)."""
     size = np.abs(planes).max(0)
-    far = known & (size > 1.5 * INTENSITY_RANGE)
+    far = known & (size > 2.5 * INTENSITY_RANGE)
     if far.any():
         # The third largest of nine, so that a pair counts too, but a bright spot does not.
         far &= size > 4 * ndimage.rank_filter(size, -3, 3, mode="constant")

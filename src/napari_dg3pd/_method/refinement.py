@@ -12,6 +12,7 @@ from .._settings import Settings
 from .cartoon import flatness, with_contrast_of
 from .continuation import continue_spectrum
 from .decomposition import Solver
+from .fill import hole_depth
 from .local import bell, known_mean, share_around_known
 from .patch_model import Pass, patch_pass
 from .region import segment
@@ -23,6 +24,7 @@ Array = np.ndarray
 _PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6, noise=0.9))
 # Even without noise no model fits exactly. This much misfit is always allowed for.
 _LEAST_SIGMA = 2.0
+_NARROW = 8  # the hole depth in pixels that needs no extra steps
 _FALLING_STEPS, _AVERAGED_STEPS = 32, 8
 # The decomposition starts from a filled plane, and its parts only steer, so this many suffice.
 # The number is fixed, because tiles that stopped at different times would not match.
@@ -42,6 +44,7 @@ class Refinement:
         self.observed, self.known, self.sigma = observed, known, sigma
         self.period, self.settings = period, settings
         self.share = share_around_known(known, 8)
+        self.depth = hole_depth(known)
         self.estimate = observed.copy()
         self.cartoon = observed[0]
         self.region = np.zeros_like(known)
@@ -69,8 +72,11 @@ class Refinement:
     def continue_patterns(self, report: Reporter) -> None:
         """A first estimate by spectral continuation, averaged over its last steps."""
         level = max(1.5 * self.sigma * self.share**0.4, 2 * _LEAST_SIGMA)
-        falling = _FALLING_STEPS // 4 if self.known.all() else _FALLING_STEPS
-        levels = np.r_[np.geomspace(max(200, 3 * level), level, falling), [level] * _AVERAGED_STEPS]
+        levels = np.geomspace(max(200, 3 * level), level, _FALLING_STEPS if self.depth.any() else 8)
+        # Only the strongest waves cross a wide hole, and they take their time.
+        crossing = int(3 * np.clip(self.depth.max() - _NARROW, 0, 30))
+        levels = np.r_[np.geomspace(4 * levels[0], levels[0], crossing), levels]
+        falling, levels = len(levels), np.r_[levels, [level] * _AVERAGED_STEPS]
         for channel, plane in enumerate(self.observed):
             estimate = self.estimate[channel]
             for step, latest in enumerate(continue_spectrum(plane, self.known, levels)):
@@ -108,7 +114,7 @@ class Refinement:
         self.estimate = copy_repeats(
             self._patch_pass,
             self.estimate,
-            self.known,
+            self.depth,
             self.sigma,
             self.period,
             report,

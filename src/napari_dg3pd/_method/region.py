@@ -27,8 +27,8 @@ def segment(
         return np.zeros_like(known)
     strong = np.quantile(strength[dense & known], 0.9)
     region = dense & (strength >= settings.region_contrast * strong)
-    least = min(round(2 * settings.region_window**2 / share), known.size // 4)
-    region = _without_specks(~_without_specks(~region, least), least)
+    least = min(2 * settings.region_window**2, known.size // 4)
+    region = _without_specks(~_without_specks(~region, min(least / share, known.size // 4)), least)
     return largest_convex(region) if settings.single_region else region
 
 
@@ -45,7 +45,7 @@ def _coherent(texture: np.ndarray) -> np.ndarray:
     return (kept / weight)[canvas.inside]
 
 
-def _without_specks(region: np.ndarray, least: int) -> np.ndarray:
+def _without_specks(region: np.ndarray, least: float) -> np.ndarray:
     labels, _ = ndimage.label(region)
     return region & (np.bincount(labels.ravel()) >= least)[labels]
 

@@ -19,6 +19,7 @@ Array = np.ndarray
 PatchPass = Callable[[Array, Pass, int, Array, Reporter], Array]
 
 _TRIALS, _ROUNDS = 2, 3
+_ADVANCE = 6
 _POLISH = Pass(16, 10, radius=47)
 _JUDGING_RADIUS = 24
 
@@ -26,22 +27,28 @@ _JUDGING_RADIUS = 24
 def copy_repeats(
     patch_pass: PatchPass,
     estimate: Array,
-    known: Array,
+    depth: Array,
     sigma: float,
     period: float,
     report: Reporter,
 ) -> Array:
-    """Return `estimate` with dictionary fills blended in."""
+    """Return `estimate` with dictionary fills blended in. `depth` is that of the holes."""
     size = int(np.clip(0.45 * period, 24, 32))
     plan = Pass(size, size // 2, radius=55, from_dictionary=True)
-    allowed = 1 - fade(bell(_energy(estimate), 8) / (0.01 * sigma**2 + 1), 2)  # not on flat ground
+    known = depth == 0
+    allowed = 1 - fade(
+        known_mean(_energy(estimate), known, 8) / (0.01 * sigma**2 + 1), 2
+    )  # not on flat ground
     copied, weight = estimate, allowed
-    for turn, step in enumerate([plan] * _ROUNDS + [_POLISH]):
+    # A round carries the pattern a few pixels into a hole, so deep holes get more of them.
+    inward = range(_ADVANCE, min(depth.max(), plan.radius) - _ADVANCE, _ADVANCE // 2)
+    rounds = [(plan, 0)] * _ROUNDS + [(plan, least) for least in inward] + [(_POLISH, 0)]
+    for turn, (step, least) in enumerate(rounds):
         wanted = weight > 0.1
         if not (wanted & known).any():
             return estimate
-        span = report.part(turn / (_ROUNDS + 1), (turn + 1) / (_ROUNDS + 1))
-        copied = patch_pass(copied, step, turn, wanted, span)
+        span = report.part(turn / len(rounds), (turn + 1) / len(rounds))
+        copied = patch_pass(copied, step, turn, wanted & (depth >= least), span)
         if turn < _TRIALS:
             weight = allowed * _trust(copied, estimate, wanted & known, sigma)
             allowed = np.minimum(3 * weight, 1)

@@ -64,13 +64,22 @@ class Windows:
         """Where the grid starts at a step. Consecutive steps spread evenly over all offsets."""
         return int(step * 0.7548777 % 1 * self.hop), int(step * 0.5698403 % 1 * self.hop)
 
-    def threshold(self, plane: Array, level: float, step: int = 0) -> tuple[Array, Array]:
+    def threshold(
+        self, plane: Array, level: float, step: int = 0, trust: Array | None = None
+    ) -> tuple[Array, Array]:
         """Zero the coefficients below `level`. Return a weighted sum of windows, and the weight.
 
-        A window weighs the more, the fewer coefficients it keeps. Its mean is always kept.
+        A window weighs the more, the fewer coefficients it keeps and the higher the plane `trust`
+        is at its centre. Its mean is always kept.
         """
         shift = self.shift(step)
-        weights = np.empty(self.grid, np.float32)
+        weights = np.ones(self.grid, np.float32)
+        if trust is not None:
+            centres = [
+                (np.arange(start, side, self.hop) + self.size // 2) % side
+                for start, side in zip(shift, self.shape, strict=True)
+            ]
+            weights *= trust[np.ix_(*centres)]
         result = self._run(plane, _THRESHOLD, level**2, shift, weights)
         weight = np.zeros(self.shape, np.float32)
         _cover(weights, self._squared, *shift, weight, np.empty(self.shape[1], np.float32))
@@ -157,7 +166,7 @@ def _apply(window: Array, mode: int, level: float, table: Array, number: int) ->
     if mode == _POWER:
         return np.float32(1)
     window[0, 0], window[0, half], window[size - 1, 0], window[size - 1, half] = means
-    table[number] = size * size / (2 + total(kept))
+    table[number] *= size * size / (2 + total(kept))
     return table[number]
 
 
