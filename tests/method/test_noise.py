@@ -44,8 +44,9 @@ def test_saturated_background_does_not_drag_the_estimate_down(rng, ridges):
     assert measure(image).sigma[0] == pytest.approx(12, rel=0.1)
 
 
-def test_drawn_graphics_hold_no_noise():
+def test_drawn_graphics_and_dither_hold_no_noise(rng):
     assert measure(challenge().clean).sigma[0] < 0.5
+    assert measure(rng.random((60, 60)) < 0.3).sigma[0] == 0
 
 
 @pytest.mark.parametrize("polarity", [1, -1])

@@ -40,6 +40,8 @@ def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SI
     value, brightness, activity, clipped = np.concatenate(probes, axis=1)
     if len(value) < 8 or len(value) < 0.02 * share * sum(known.sum() for _, known in samples):
         return Noise(0.0)
+    if clipped.min() == 1:  # black and white only: its dots are the picture
+        return Noise(0.0)
     clear = clipped <= max(0.1, np.quantile(clipped, 0.3))
     return _fit(value[clear], brightness[clear], activity[clear], brightness.mean())
 
