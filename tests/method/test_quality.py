@@ -76,6 +76,14 @@ def test_hot_pixels_stay_and_do_not_ring(rng):
     assert np.abs(restored - clean)[~hot].max() < 12
 
 
+def test_a_patch_of_absurd_values_stays_and_harms_nothing(rng):
+    image = rng.normal(5e-9, 1e-9, (64, 64))
+    image[30:34, 30:34] = -9999
+    restored = restore(image).image
+    np.testing.assert_allclose(restored[image < -1], -9999)
+    np.testing.assert_allclose(restored[image > -1], 5e-9, rtol=0.1)
+
+
 def test_coloured_stripes_are_restored_better_jointly(rng):
     y, x = np.indices((96, 96))
     wave = np.sin(0.7 * x + 3 * np.sin(y / 11))[..., None]

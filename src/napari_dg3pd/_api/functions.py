@@ -244,7 +244,8 @@ def denoise_texture(
     Returns
     -------
     ndarray of float
-        The denoised texture. Added to the cartoon, it is the paper's restored image.
+        The denoised texture, zero outside the region. Added to the cartoon, it is the paper's
+        restored image. With ``sigma=0`` the texture comes back unchanged.
 
     Examples
     --------

@@ -62,10 +62,9 @@ def decompose(piece: Piece, report: Reporter, details: bool) -> Outcome:
 
 
 def segment(piece: Piece, report: Reporter) -> Outcome:
-    report.part(0, 1, "Finding the texture")(0)
     if not piece.known.any():
         return Outcome({"texture_region": piece.known})
-    region = planes.segment_plane(piece.plane, piece.known, piece.settings)
+    region = planes.segment_plane(piece.plane, piece.known, piece.settings, report)
     return Outcome({"texture_region": region})
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._progress import SILENT, Reporter
+from .._progress import Reporter
 from .._settings import Settings
 from . import dictionary, nlmeans
 from .calibration import Calibration, Samples, calibrate
@@ -103,8 +103,8 @@ def _restore_as_published(
     settings: Settings,
     report: Reporter,
 ) -> Restored:
-    split = decompose_plane(plane, known, calibration, settings, report.part(0, 0.3))
-    region = segment_plane(split.texture, known, settings)
+    split = decompose_plane(plane, known, calibration, settings, report.part(0, 0.28))
+    region = segment_plane(split.texture, known, settings, report.part(0.28, 0.3))
     texture, used = inpaint_plane(split.texture, known, region, settings, report.part(0.3, 0.7))
     report.part(0, 1, "Filling the texture")(0.7, lambda: split.cartoon + texture)
     denoised = denoise_plane(texture, region, settings, report.part(0.7, 1))
@@ -131,9 +131,8 @@ def decompose_plane(
     ]
 
     def in_units(parts: list[np.ndarray]) -> np.ndarray:
-        return (calibration.unmix(np.stack(parts)) * np.float64(calibration.unit)).astype(
-            plane.dtype
-        )
+        unmixed = calibration.unmix(np.stack(parts))
+        return (unmixed * np.float64(calibration.unit)).astype(plane.dtype)
 
     def level(parts: list[np.ndarray]) -> np.ndarray:
         return calibration.denormalise(calibration.unmix(np.stack(parts)), plane.dtype)
@@ -170,10 +169,14 @@ def with_shared_stop(
     return replace(settings, iterations=round(float(np.mean(counts))), tolerance=0)
 
 
-def segment_plane(texture: np.ndarray, known: np.ndarray, settings: Settings) -> np.ndarray:
+def segment_plane(
+    texture: np.ndarray, known: np.ndarray, settings: Settings, report: Reporter
+) -> np.ndarray:
     """Find the texture region."""
-    compile_kernels(SILENT)
-    return segment(_scaled(texture, known)[0], known, settings)
+    compile_kernels(report)
+    report = report.part(0, 1, "Finding the texture")
+    report(0)
+    return segment(_scaled(texture, known)[0], known, settings, report)
 
 
 def inpaint_plane(
@@ -193,7 +196,7 @@ def inpaint_plane(
 def denoise_plane(
     texture: np.ndarray, region: np.ndarray, settings: Settings, report: Reporter
 ) -> np.ndarray:
-    """Smooth the texture within its region. With sigma 0 it comes back unchanged."""
+    """Smooth the texture within its region and clear it outside. With sigma 0 it comes back unchanged."""
     if _keeps_known(settings):
         return texture.copy()
     compile_kernels(report)

@@ -112,12 +112,7 @@ class Refinement:
     def fill_from_dictionary(self, report: Reporter) -> None:
         """Where the texture repeats closely, take it from its well-known copies."""
         self.estimate = copy_repeats(
-            self._patch_pass,
-            self.estimate,
-            self.depth,
-            self.sigma,
-            self.period,
-            report,
+            self._patch_pass, self.estimate, self.depth, self.sigma, self.period, report
         )
 
     def return_detail(self, _report: Reporter) -> None:

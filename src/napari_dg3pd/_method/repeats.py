@@ -36,10 +36,8 @@ def copy_repeats(
     size = int(np.clip(0.45 * period, 24, 32))
     plan = Pass(size, size // 2, radius=55, from_dictionary=True)
     known = depth == 0
-    allowed = 1 - fade(
-        known_mean(_energy(estimate), known, 8) / (0.01 * sigma**2 + 1), 2
-    )  # not on flat ground
-    copied, weight = estimate, allowed
+    flat = fade(known_mean(_energy(estimate), known, 8) / (0.01 * sigma**2 + 1), 2)
+    copied, weight, allowed = estimate, 1 - flat, 1 - flat
     # A round carries the pattern a few pixels into a hole, so deep holes get more of them.
     inward = range(_ADVANCE, min(depth.max(), plan.radius) - _ADVANCE, _ADVANCE // 2)
     rounds = [(plan, 0)] * _ROUNDS + [(plan, least) for least in inward] + [(_POLISH, 0)]

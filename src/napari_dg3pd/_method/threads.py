@@ -26,8 +26,7 @@ _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 _local = threading.local()
 
 
-def core_count() -> int:
-    """The number of cores that this process may use."""
+def _core_count() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -35,7 +34,7 @@ def core_count() -> int:
 
 def thread_count() -> int:
     """The number of threads that the caller may keep busy."""
-    return _limit.get() or core_count()
+    return _limit.get() or _core_count()
 
 
 @contextmanager
