@@ -196,7 +196,7 @@ def inpaint_plane(
 def denoise_plane(
     texture: np.ndarray, region: np.ndarray, settings: Settings, report: Reporter
 ) -> np.ndarray:
-    """Smooth the texture within its region and clear it outside. With sigma 0 it comes back unchanged."""
+    """Smooth the texture in its region and clear it outside. With sigma 0 it stays as it is."""
     if _keeps_known(settings):
         return texture.copy()
     compile_kernels(report)
