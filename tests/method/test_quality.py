@@ -43,6 +43,18 @@ def test_a_lattice_keeps_its_contrast_through_wide_holes(rng, share, radii):
     assert np.std((image - lattice)[mask]) < 7
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_fills_of_wide_holes_stay_near_the_known_range(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(20, 150, 2))
+    image = ndimage.gaussian_filter(rng.normal(size=shape), rng.uniform(1, 20))
+    mask = blobs(shape, 0.5, rng, (15, 50))
+    mask[:4, :4] = False
+    known, filled = image[~mask], restore(image, mask, sigma=0).image
+    assert known.min() - 0.3 * np.ptp(known) < filled.min()
+    assert filled.max() < known.max() + 0.3 * np.ptp(known)
+
+
 def test_a_clean_image_is_nearly_untouched(psnr):
     clean = data.camera()[60:252, 160:352].astype(float)
     assert psnr(restore(clean).image, clean) > 48
