@@ -25,6 +25,15 @@ def restored(sample, **settings):
     return restore(sample.damaged, sample.mask, **settings).image
 
 
+def without_patch_model(sample):
+    def only_the_cartoon(refinement, report):
+        refinement.decompose(report)
+        refinement.adopt_cartoon()
+
+    with patch.object(Refinement, "model_patches", only_the_cartoon):
+        return restored(sample)
+
+
 def without_region(sample):
     """The cartoon may then replace the estimate anywhere."""
     with patch.object(Refinement, "_inside", lambda self: np.zeros(self.known.shape, np.float32)):
@@ -35,7 +44,7 @@ VARIANTS = {
     "stabilising the noise": lambda sample: restored(sample, noise_model="constant"),
     "spectral continuation": without("continue_patterns"),
     "the cartoon": without("adopt_cartoon"),
-    "the patch model": without("model_patches"),
+    "the patch model": without_patch_model,
     "dictionary fills": without("fill_from_dictionary"),
     "returning detail": without("return_detail"),
     "the texture region": without_region,

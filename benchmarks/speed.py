@@ -93,6 +93,8 @@ def on_one_core(work):
 
 
 def main():
+    # First, because Linux counts the memory of this process towards its child's peak.
+    _, peak = run_process([sys.executable, __file__, "2048"])
     from peers import fsr_bm3d
 
     small, usual, large = scene(256), scene(512), scene(round(512 * 10**0.5))
@@ -121,7 +123,7 @@ def main():
     compare("Ten times the pixels", "13 or less", restorer(large), restorer(usual), rounds=3)
     compare(
         "One core over all", "1.6 or more on two",
-        lambda: on_one_core(restorer(usual)), restorer(usual), rounds=5,
+        lambda: on_one_core(restorer(usual)), restorer(usual), rounds=7,
     )  # fmt: skip
     compare(
         "First picture over FSR + BM3D, 256 x 256", "0.25 or less",
@@ -129,7 +131,6 @@ def main():
     )  # fmt: skip
 
     heading("Measure", "Value", "Target")
-    _, peak = run_process([sys.executable, __file__, "2048"])
     row("Peak memory of `restore`, 2048 x 2048", f"{peak / 1e9:.2f} GB", "under 1.5")
     with tempfile.TemporaryDirectory() as cache:
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}

@@ -36,7 +36,7 @@ def flatness(cartoon: Array, estimate: Array, observed: Array, known: Array, sig
     It must lie close to the estimate, and the slow part of what it leaves of the known pixels must
     be no stronger than white noise would be. Faint real structure fails the second test.
     """
-    gap = bell(((cartoon - estimate) ** 2).mean(0), 3) / (0.2 * sigma**2)
+    gap = bell(((cartoon - estimate) ** 2).mean(0), 3) / (0.15 * sigma**2)
     slow = bell(bell((observed[0] - cartoon[0]) * known, _BLOTCH_RADIUS) ** 2, 10)
     white = sigma**2 * bell(known.astype(np.float32), 10) / (4 * np.pi * _BLOTCH_RADIUS**2)
-    return fade(gap, 2) * fade(slow / (0.95 * white + 1e-9), 8)
+    return fade(gap, 2) * fade(slow / (1.1 * white + 1e-9), 8)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from operator import iadd
 
 import numpy as np
 from scipy import ndimage
@@ -42,18 +42,17 @@ def patch_pass(
     turn: int = 0,
     wanted: Array | None = None,
     report: Reporter = SILENT,
+    meanwhile: Callable[[], None] | None = None,
 ) -> Array:
     """Estimate (channels, rows, columns) again from its known pixels, with priors from `pilot`.
 
     The grid of groups moves with `turn`. Only patches that touch `wanted` start a group; pixels
-    that no group reaches keep the pilot.
+    that no group reaches keep the pilot. The calling thread does `meanwhile` before it joins in.
     """
     size, width = min(plan.size, *known.shape), known.shape[1]
     corners = _grid(known.shape, size, min(plan.stride, size), (3 * turn, 4 * turn))
     if wanted is not None:
         corners = corners[_patch_share(wanted, size)[corners[:, 0], corners[:, 1]] > 0.5 / size**2]
-    if not len(corners):
-        return pilot
     mask = known.astype(np.float32)
     # Brightness counts half in a match, and a little of the data breaks ties in flat areas.
     guide = pilot + (0 if plan.from_dictionary else 0.12) * mask * (observed - pilot)
@@ -82,7 +81,12 @@ def patch_pass(
 
     sums = np.zeros((len(pilot), 2, *known.shape), np.float32)
     work = size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * plan.examples**2)
-    feed(estimate, batches(corners, work), lambda done: iadd(sums[:, :, done[0]], done[1]), report)
+
+    def add(done: tuple[slice, Array]) -> None:
+        band, part = done
+        sums[:, :, band] += part
+
+    feed(estimate, batches(corners, work), add, report, meanwhile)
     return np.divide(sums[:, 0], sums[:, 1], out=pilot.copy(), where=sums[:, 1] > 0)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,9 +54,7 @@ class Refinement:
         """Run all stages. `picture` is offered whenever the estimate has changed."""
         stages = [
             (self.continue_patterns, 0.1, "Continuing patterns"),
-            (self.decompose, 0.2, "Decomposing"),
-            (self.adopt_cartoon, 0.22, "Smoothing flat areas"),
-            (self.model_patches, 0.85, "Comparing patches"),
+            (self.model_patches, 0.7, "Comparing patches"),
             (self.fill_from_dictionary, 0.99, "Filling repeating texture"),
             (self.return_detail, 1.0, "Finishing"),
         ]
@@ -94,7 +93,7 @@ class Refinement:
         solver.run(report)
         self.cartoon, self.region = solver.u, segment(solver.v[None], everywhere, settings, report)
 
-    def adopt_cartoon(self, _report: Reporter) -> None:
+    def adopt_cartoon(self) -> None:
         """Outside the texture region, take the cartoon where it leaves nothing but noise."""
         if self.sigma:
             cartoon = with_contrast_of(self.cartoon, self._filled(), self.sigma)
@@ -102,11 +101,21 @@ class Refinement:
             self.estimate += weight * (1 - self._inside()) * (cartoon - self.estimate)
 
     def model_patches(self, report: Reporter) -> None:
-        """Estimate each patch from its known pixels and the patches most like it."""
+        """Estimate each patch from its known pixels and the patches most like it.
+
+        The cartoon comes in after the first pass.
+        """
         wanted = None if self.sigma else ~self.known
+        bounds = np.linspace(0.15, 1, len(_PASSES) + 1).tolist()
         for turn, plan in enumerate(_PASSES):
-            span = report.part(turn / len(_PASSES), (turn + 1) / len(_PASSES))
-            self.estimate = self._patch_pass(self.estimate, plan, turn, wanted, span)
+            span = report.part(bounds[turn], bounds[turn + 1])
+            if turn == 0:
+                # The decomposition cannot keep all cores busy, so it runs beside this pass.
+                decompose = partial(self.decompose, report.part(0, bounds[0], "Decomposing"))
+                self.estimate = self._patch_pass(self.estimate, plan, turn, wanted, span, decompose)
+                self.adopt_cartoon()
+            else:
+                self.estimate = self._patch_pass(self.estimate, plan, turn, wanted, span)
             span(1, self._picture)
 
     def fill_from_dictionary(self, report: Reporter) -> None:
@@ -130,10 +139,18 @@ class Refinement:
         return cartoon, self.region * np.clip(2 * self._inside() - 1, 0, 1)
 
     def _patch_pass(
-        self, pilot: Array, plan: Pass, turn: int, wanted: Array | None, report: Reporter
+        self,
+        pilot: Array,
+        plan: Pass,
+        turn: int,
+        wanted: Array | None,
+        report: Reporter,
+        meanwhile: Callable[[], None] | None = None,
     ) -> Array:
         sigma = max(self.sigma, _LEAST_SIGMA)
-        return patch_pass(self.observed, self.known, pilot, sigma, plan, turn, wanted, report)
+        return patch_pass(
+            self.observed, self.known, pilot, sigma, plan, turn, wanted, report, meanwhile
+        )
 
     def _filled(self) -> Array:
         return np.where(self.known, self.observed, self.estimate)
