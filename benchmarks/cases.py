@@ -4,8 +4,9 @@ from itertools import cycle
 
 import numpy as np
 from scipy import ndimage
-from skimage import color, data, io
+from skimage import color, data
 
+from napari_dg3pd._files import read_image
 from napari_dg3pd._samples import (
     Sample,
     blobs,
@@ -74,7 +75,7 @@ def from_folder(folder):
     )
     for seed, path in enumerate(sorted(path for path in folder.iterdir() if path.is_file())):
         try:
-            image = np.squeeze(io.imread(path)).astype(float)
+            image = np.squeeze(read_image(path).data).astype(float)
         except (OSError, ValueError):
             print(f"Skipping {path.name}: it cannot be read as an image.")
             continue
