@@ -230,6 +230,11 @@ class Settings:
         for name, spec in SPECS.items():
             object.__setattr__(self, name, spec.check(name, getattr(self, name)))
 
+    @property
+    def keeps_known(self) -> bool:
+        """Whether only the holes are filled, and known pixels stay as they are."""
+        return self.sigma == 0 or self.smoothing == 0
+
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Settings:
         """Check options given by name, and suggest the right name for a misspelt one."""

@@ -105,7 +105,7 @@ def plain_threshold(plane, size, level, shift):
 @pytest.mark.parametrize("step", [0, 1, 5])
 def test_windowed_thresholding_equals_plain_ffts(rng, size, step):
     plane = (rng.normal(size=(64, 96)) + 3 * np.sin(np.arange(96))).astype(np.float32)
-    windows = Windows(plane.shape, size, size // 2)
+    windows = Windows(plane.shape, size)
     total, weights, powers = plain_threshold(plane, size, 2.1, windows.shift(step))
     found, found_weights = windows.threshold(plane, 2.1, step)
     np.testing.assert_allclose(found_weights, weights, rtol=1e-4)

@@ -65,7 +65,7 @@ def restore_into(
         estimate = np.broadcast_to(arrays["cartoon"] + arrays["texture"], values.shape)
         image = convert(estimate, values.dtype, maximum)
         residual = np.zeros_like(estimate)
-        if settings.sigma == 0 or settings.smoothing == 0:
+        if settings.keeps_known:
             np.copyto(image, values, where=known)
         else:
             np.subtract(values, estimate, out=residual, where=known)

@@ -30,7 +30,7 @@ def continue_spectrum(plane: Array, known: Array, levels: Array) -> Iterator[Arr
     estimate = smooth_fill(observed[None], canvas.known)[0]
     guess = estimate.copy()
     limits = plane[known].min(), plane[known].max()
-    frames = [Windows(canvas.shape, size, size // 2) for size in _SIZES]
+    frames = [Windows(canvas.shape, size) for size in _SIZES]
     # A window deep in a hole is flat, hence sparse, and would outweigh those that hold the pattern.
     # The floor matters: errors can grow by the root of the ratio between neighbouring weights.
     usual = 0.7 * share_around_known(known, 8)

@@ -103,7 +103,7 @@ def _fill(
     canvas, canvas_known = source.copy(), source_known.copy()
     entries = np.ascontiguousarray(entries)
     jobs = _search_windows(wanted, entries, radius)
-    result, done, total = texture.copy(), ~wanted & trusted, len(jobs)
+    result, done, total = texture.copy(), trusted.copy(), len(jobs)
     threshold, overlap = settings.order_start, max(1.0, settings.min_overlap * size**2)
 
     def match(overlap: float, batch: Array) -> Array:

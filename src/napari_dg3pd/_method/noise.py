@@ -32,13 +32,14 @@ _BINS = 8
 
 def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SILENT) -> Noise:
     """Fit the noise of (plane, known) samples that are scaled to about 0..255."""
-    share = min(1.0, _PROBES / sum(int(known.sum()) for _, known in samples))
+    pixels = sum(int(known.sum()) for _, known in samples)
+    share = min(1.0, _PROBES / pixels)
     if len(samples) == 1:
         probes = [_probe(*samples[0], share, report)]
     else:
         probes = each(lambda sample: _probe(*sample, share, SILENT), samples, report)
     value, brightness, activity, clipped = np.concatenate(probes, axis=1)
-    if len(value) < 8 or len(value) < 0.02 * share * sum(known.sum() for _, known in samples):
+    if len(value) < 8 or len(value) < 0.02 * share * pixels:
         return Noise(0.0)
     if clipped.min() == 1:  # black and white only: its dots are the picture
         return Noise(0.0)

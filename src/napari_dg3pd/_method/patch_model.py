@@ -19,16 +19,16 @@ Array = np.ndarray
 
 # A patch's brightness may differ from its group's by this share of the noise. More leaves blotches.
 _OFFSET = 0.05
+_EXAMPLES = 39  # patches in a prior; one less than a multiple of 8
 
 
 @dataclass(frozen=True)
 class Pass:
-    """Groups of `examples` patches of `size`, found within `radius` of a grid with `stride`."""
+    """Groups of patches of `size`, found within `radius` of a grid with `stride`."""
 
     size: int
     stride: int
     radius: int = 39
-    examples: int = 39  # one less than a multiple of 8
     from_dictionary: bool = False  # learn only from other patches, and well-known ones
     noise: float = 1.0  # the share of the noise level that is assumed; less keeps more grain
 
@@ -64,12 +64,12 @@ def patch_pass(
     skip = int(plan.from_dictionary)
 
     def estimate(batch: Array) -> tuple[slice, Array]:
-        count = max(plan.examples + skip, LANES)
+        count = max(_EXAMPLES + skip, LANES)
         found = nearest_patches(guide, allowed, batch, size, plan.radius, count, 1 + size // 16)
         band = slice(max(batch[0, 0] - plan.radius, 0), batch[-1, 0] + plan.radius + size)
         flat = np.where(found[..., 0] < 0, -1, (found[..., 0] - band.start) * width + found[..., 1])
         targets = np.ascontiguousarray(flat[0, :, :LANES], np.int32)
-        examples = np.ascontiguousarray(flat[-1, :, skip : skip + plan.examples], np.int32)
+        examples = np.ascontiguousarray(flat[-1, :, skip : skip + _EXAMPLES], np.int32)
         examples[:, 0] = np.where(examples[:, 0] < 0, targets[:, 0], examples[:, 0])
         sums = np.zeros((len(pilot), 2, *mask[band].shape), np.float32)
         for channel, out in enumerate(sums):
@@ -80,7 +80,7 @@ def patch_pass(
         return band, sums
 
     sums = np.zeros((len(pilot), 2, *known.shape), np.float32)
-    work = size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * plan.examples**2)
+    work = size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * _EXAMPLES**2)
 
     def add(done: tuple[slice, Array]) -> None:
         band, part = done

@@ -142,7 +142,7 @@ def decompose_plane(
         solver.run(stage, lambda: level([each.u + each.v for each in solvers]))
     cartoon, texture = level([each.u for each in solvers]), in_units([each.v for each in solvers])
     residual = np.where(known, plane, cartoon + texture) - (cartoon + texture)
-    kept = known if _keeps_known(settings) else known & ~trusted
+    kept = known if settings.keeps_known else known & ~trusted
     cartoon, residual = cartoon + residual * kept, residual * ~kept
     directional = uncancelled = None
     if details:
@@ -184,7 +184,7 @@ def inpaint_plane(
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Return the filled texture and the constants used. With sigma 0, known pixels stay."""
     compile_kernels(report)
-    if _keeps_known(settings):
+    if settings.keeps_known:
         settings = replace(settings, dilation=0)
     scaled, unit = _scaled(texture, np.isfinite(texture).all(0))
     stage = report.part(0, 1, "Filling the texture")
@@ -197,7 +197,7 @@ def denoise_plane(
     texture: np.ndarray, region: np.ndarray, settings: Settings, report: Reporter
 ) -> np.ndarray:
     """Smooth the texture in its region and clear it outside. With sigma 0 it stays as it is."""
-    if _keeps_known(settings):
+    if settings.keeps_known:
         return texture.copy()
     compile_kernels(report)
     scaled, unit = _scaled(texture, np.isfinite(texture).all(0))
@@ -211,10 +211,6 @@ def _without_hot_pixels(
     """The normalised plane, and its known pixels less the hot ones, which callers put back."""
     normalised = calibration.normalise(plane, known)
     return normalised, known & ~hot_pixels(normalised, known)
-
-
-def _keeps_known(settings: Settings) -> bool:
-    return settings.sigma == 0 or settings.smoothing == 0
 
 
 def _scaled(texture: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.float64]:

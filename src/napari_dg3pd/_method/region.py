@@ -38,7 +38,7 @@ def _coherent(texture: np.ndarray) -> np.ndarray:
     Noise that slipped past the bound is as dense as real texture, but spread over all frequencies.
     """
     canvas = Canvas(np.ones(texture.shape, bool))
-    plane, windows = canvas.embed(texture), Windows(canvas.shape, 32, 16)
+    plane, windows = canvas.embed(texture), Windows(canvas.shape, 32)
     power = windows.power(plane)[::2, ::2]
     floors = np.median(power, axis=(2, 3)) / np.log(2)
     kept, weight = windows.threshold(plane, 2.7 * np.sqrt(np.quantile(floors, 0.75)))

@@ -37,13 +37,14 @@ class Canvas:
 
 
 class Windows:
-    """Windows of `size` (32 or 64) every `hop` pixels, where `hop` divides the plane's sides.
+    """Windows of `size` (32 or 64) every half size, which must divide the plane's sides.
 
     Unit white noise has coefficients of unit power. Spectra are arrays (window row, window column,
     horizontal frequency in bit-reversed order, vertical frequency).
     """
 
-    def __init__(self, shape: tuple[int, int], size: int, hop: int) -> None:
+    def __init__(self, shape: tuple[int, int], size: int) -> None:
+        hop = size // 2
         self.shape, self.size, self.hop = shape, size, hop
         self.grid = (shape[0] // hop, shape[1] // hop)
         position = np.arange(size) + 0.5

@@ -42,7 +42,8 @@ class DenoiseTexture(chain.StageWorkbench):
             denoised = signed("denoised texture", texture, window, visible=cartoon is None)
             if cartoon is None:
                 return Outcome([denoised], record, ["Choose a cartoon to get the restored image."])
-            total = cartoon().astype(np.result_type(cartoon().dtype, texture.dtype))
+            base = cartoon()
+            total = base.astype(np.result_type(base.dtype, texture.dtype))
             total[np.s_[..., :3] if window.rgb else ...] += denoised.data
             restored = Output("restored in stages", convert(total, dtype), visible=True)
             return Outcome([denoised, restored], record, ["The restored image is on top."])
