@@ -9,7 +9,7 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refinement import Refinement
+from napari_dg3pd._method.refined.pipeline import Refinement
 from napari_dg3pd.analysis import score
 
 

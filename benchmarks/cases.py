@@ -7,15 +7,7 @@ from scipy import ndimage
 from skimage import color, data
 
 from napari_dg3pd._files import read_image
-from napari_dg3pd._samples import (
-    Sample,
-    blobs,
-    challenge,
-    fingerprint,
-    lines,
-    scattered,
-    scratches,
-)
+from napari_dg3pd._samples import Sample, blobs, challenge, fingerprint, lines, scattered, scratches
 
 SIDE = 256
 

@@ -19,15 +19,15 @@ from skimage import color, data
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.decomposition import Solver
-from napari_dg3pd._method.threads import thread_count, thread_limit
+from napari_dg3pd._method.kernels.threads import thread_count, thread_limit
+from napari_dg3pd._method.paper.decomposition import Solver
 from napari_dg3pd._samples import scratches
 from napari_dg3pd._settings import Settings
 
 FIRST_RUN = """
 import time
 import napari_dg3pd._method.planes
-from napari_dg3pd._method.compiler import compile_kernels
+from napari_dg3pd._method.kernels.compiler import compile_kernels
 from napari_dg3pd._progress import SILENT
 start = time.perf_counter()
 compile_kernels(SILENT)

@@ -5,7 +5,7 @@ import pytest
 
 from napari_dg3pd import decompose, restore
 from napari_dg3pd._method import planes
-from napari_dg3pd._method.threads import thread_count, thread_limit
+from napari_dg3pd._method.kernels.threads import thread_count, thread_limit
 
 
 @pytest.fixture(params=["plane", "tiles", "rgb stack"])

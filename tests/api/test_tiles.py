@@ -8,7 +8,7 @@ from napari_dg3pd import restore
 from napari_dg3pd._api import survey
 from napari_dg3pd._api.source import Source
 from napari_dg3pd._api.tiles import Joiner, cut
-from napari_dg3pd._method.threads import thread_limit
+from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._progress import SILENT
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from napari_dg3pd._method.compiler import compile_kernels
+from napari_dg3pd._method.kernels.compiler import compile_kernels
 from napari_dg3pd._progress import SILENT
 
 

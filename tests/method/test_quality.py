@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import data
 
 from napari_dg3pd import restore, segment_texture
-from napari_dg3pd._method.threads import thread_limit
+from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._samples import blobs, challenge, fingerprint, scattered, scratches
 from napari_dg3pd._samples.images import striped_shapes
 

@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from .._method.threads import thread_count, thread_limit
+from .._method.kernels.threads import thread_count, thread_limit
 from .._progress import SILENT, Reporter
 from .tracking import Tracker
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from .._method.fill import smooth_fill
+from .._method.filters.fill import smooth_fill
 from .._progress import Reporter
 from .layout import Window
 from .source import Group, Source

@@ -1,4 +1,1 @@
-"""The mathematics, on one plane that fits in memory.
-
-The layers above use `planes` and `threads`; all else works on normalised float32 arrays.
-"""
+"""The mathematics, on one plane that fits in memory. `planes` is its entry."""

@@ -14,14 +14,14 @@ import numpy as np
 
 from .._progress import Reporter
 from .._settings import Settings
-from . import dictionary, nlmeans
-from .calibration import Calibration, Samples, calibrate
-from .compiler import compile_kernels
-from .decomposition import Solver
-from .fill import smooth_fill
-from .outliers import hot_pixels
-from .refinement import Refinement
-from .region import segment
+from .filters.fill import smooth_fill
+from .kernels.compiler import compile_kernels
+from .measure.calibration import Calibration, Samples, calibrate
+from .measure.outliers import hot_pixels
+from .paper import dictionary, nlmeans
+from .paper.decomposition import Solver
+from .paper.region import segment
+from .refined.pipeline import Refinement
 
 __all__ = [
     "Calibration",

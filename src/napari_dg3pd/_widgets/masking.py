@@ -13,8 +13,9 @@ from napari.layers import Image, Labels, Layer, Shapes
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
+from .._method.measure import damage
 from .._progress import Reporter
-from . import damage, results
+from . import results
 from .controls import Fold, row, stack
 from .geometry import Window
 from .jobs import Callback

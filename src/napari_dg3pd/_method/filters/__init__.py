@@ -1,0 +1,1 @@
+"""Local filters, fills and the patch search, which the other folders share."""

@@ -1,0 +1,1 @@
+"""What makes loops fast: compiling, SIMD lanes and threads. It knows nothing of images."""

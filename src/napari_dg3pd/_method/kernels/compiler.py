@@ -1,0 +1,78 @@
+"""Declares numba kernels, and compiles them once where the user can see it and cancel."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+from ..._progress import Reporter
+from .threads import interruptible
+
+# Everything but the assumption that values are finite: the searches use infinity.
+_FASTMATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
+# Kernels allocate nothing, so they do without reference counts (_nrt), which slow inner loops.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "_nrt": False,
+    "fastmath": _FASTMATH,
+    "error_model": "numpy",
+}
+_NO_PYTHON_ENTRY: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_waiting: list[tuple[Any, str]] = []
+_lock = threading.Lock()
+
+
+def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function a serial kernel that releases the GIL and is cached on disk.
+
+    In `signature`, ``F2`` stands for a C-contiguous float32 array with two axes, and likewise
+    ``D`` for float64, ``I`` for int32 and ``B`` for bool. ``f`` is a float32 and ``i`` an int64.
+    """
+    names = {"F": "float32", "I": "int32", "B": "boolean", "D": "float64"}
+    spelled = {"f": "float32", "i": "int64"}
+    for letter, name in names.items():
+        spelled |= {f"{letter}{n + 1}": f"{name}[{':,' * n}::1]" for n in range(4)}
+    arguments = "(" + "".join(spelled[word] + "," for word in signature.split()) + ")"
+
+    def declare(function: Callable[..., Any]) -> Any:
+        try:
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        except RuntimeError:  # neither the package's folder nor the user's cache can be written
+            compiled = numba.njit(**_OPTIONS)(function)
+        _waiting.append((compiled, arguments))
+        return compiled
+
+    return declare
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """Make a function callable from kernels. It is cached as a part of them."""
+    return numba.njit(**_OPTIONS, **_NO_PYTHON_ENTRY)(function)
+
+
+def compile_kernels(report: Reporter) -> None:
+    """Load every declared kernel from the cache, or compile it and report that."""
+    if not _waiting:
+        return
+    stop = threading.Event()
+
+    def work() -> None:
+        with _lock:
+            while _waiting and not stop.is_set():
+                compiled, arguments = _waiting[-1]
+                compiled.compile(arguments)
+                compiled.disable_compile()
+                _waiting.pop()
+
+    def announce() -> None:
+        report.part(0, 0, "Compiling (first run only)" if compiling.buffer else "Starting")(0)
+
+    with event.install_recorder("numba:compile") as compiling:
+        try:
+            interruptible(work, announce)
+        finally:
+            stop.set()

@@ -1,0 +1,1 @@
+"""What is measured on an image: intensity scale, noise, texture period and damage."""

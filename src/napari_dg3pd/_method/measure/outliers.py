@@ -1,0 +1,22 @@
+"""Finds hot pixels, which would otherwise ring through every window that holds them."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..conventions import INTENSITY_RANGE
+
+
+def hot_pixels(planes: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Lone known pixels far outside the range of normalised (channels, rows, columns).
+
+    Values too far out for float32 to hold them beside the rest count even in company.
+    """
+    size = np.abs(planes).max(0)
+    far = known & (size > 2.5 * INTENSITY_RANGE)
+    if far.any():
+        # The third largest of nine, so that a pair counts too, but a bright spot does not.
+        lone = size > 4 * ndimage.rank_filter(size, -3, 3, mode="constant")
+        far &= lone | (size > 1e4 * INTENSITY_RANGE)
+    return far if (known & ~far).any() else np.zeros_like(known)

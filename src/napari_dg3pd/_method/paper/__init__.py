@@ -1,0 +1,1 @@
+"""The published method. `pipeline` runs its four steps in order."""

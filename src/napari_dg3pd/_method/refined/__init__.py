@@ -1,0 +1,1 @@
+"""The refined method, one file a stage. `pipeline` runs them in order."""
