@@ -9,13 +9,14 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined.pipeline import Refinement
+from napari_dg3pd._method.refined import pipeline
+from napari_dg3pd._method.refined.draft import Draft
 from napari_dg3pd.analysis import score
 
 
 def without(*stages):
     def run(sample):
-        with patch.multiple(Refinement, **{stage: lambda *_: None for stage in stages}):
+        with patch.multiple(pipeline, **{stage: lambda *_: None for stage in stages}):
             return restored(sample)
 
     return run
@@ -26,30 +27,30 @@ def restored(sample, **settings):
 
 
 def without_patch_model(sample):
-    def only_the_cartoon(refinement, report):
-        refinement.decompose(report)
-        refinement.adopt_cartoon()
+    def only_the_cartoon(draft, turn, report, meanwhile=None):
+        if meanwhile:
+            meanwhile()
 
-    with patch.object(Refinement, "model_patches", only_the_cartoon):
+    with patch.object(pipeline, "compare_patches", only_the_cartoon):
         return restored(sample)
 
 
 def without_region(sample):
     """The cartoon may then replace the estimate anywhere."""
-    with patch.object(Refinement, "_inside", lambda self: np.zeros(self.known.shape, np.float32)):
+    with patch.object(Draft, "inside", lambda self: np.zeros(self.known.shape, np.float32)):
         return restored(sample)
 
 
 VARIANTS = {
     "stabilising the noise": lambda sample: restored(sample, noise_model="constant"),
     "spectral continuation": without("continue_patterns"),
-    "the cartoon": without("adopt_cartoon"),
+    "the cartoon": without("smooth_flat_areas"),
     "the patch model": without_patch_model,
-    "dictionary fills": without("fill_from_dictionary"),
+    "dictionary fills": without("fill_repeats"),
     "returning detail": without("return_detail"),
     "the texture region": without_region,
     "the texture scale (fixed at 12)": lambda sample: restored(sample, texture_period=12),
-    "decomposition and dictionary": without("decompose", "adopt_cartoon", "fill_from_dictionary"),
+    "decomposition and dictionary": without("decompose", "smooth_flat_areas", "fill_repeats"),
 }
 
 

@@ -33,11 +33,14 @@ class Progress:
     picture: Callable[[], np.ndarray] | None = None
 
 
+Callback = Callable[[Progress], object]
+
+
 @dataclass(frozen=True)
 class Reporter:
     """Reports one span of a job to a callback. Without a callback it does nothing."""
 
-    callback: Callable[[Progress], object] | None = None
+    callback: Callback | None = None
     stage: str = ""
     start: float = 0.0
     stop: float = 1.0

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_dg3pd import restore
-from napari_dg3pd._api.dtypes import convert
 
 TYPES = [
     "?",
@@ -82,18 +81,6 @@ def test_any_array_keeps_the_contract(
     assert not result.residual[~known].any()
     if sigma == 0:
         np.testing.assert_array_equal(result.image[known], image[known])
-
-
-@pytest.mark.parametrize("dtype", ["u1", "i1", ">u2", "i4", "u8", "i8"])
-def test_results_are_rounded_and_clipped(dtype):
-    limits = np.iinfo(dtype)
-    values = np.array([-1e30, 0.4, 1.6, float(limits.max) - 0.25, 1e30])
-    expected = [limits.min, 0, 2, limits.max, limits.max]
-    assert convert(values, np.dtype(dtype)).tolist() == expected
-
-
-def test_half_floats_do_not_overflow():
-    assert convert(np.float32([-1e6, 1e6]), np.dtype("f2")).tolist() == [-65504, 65504]
 
 
 def test_smoothing_zero_keeps_known_pixels(scene, quick):

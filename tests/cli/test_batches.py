@@ -10,8 +10,8 @@ import pytest
 import tifffile
 from PIL import Image
 
-from napari_dg3pd._api import runs
 from napari_dg3pd._files import read_mask
+from napari_dg3pd._jobs import restoring
 
 OUTPUTS = ["a.png", "b.tif", "c.png"]
 
@@ -50,7 +50,7 @@ def test_two_inputs_never_share_an_output(dg3pd):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_batch_resumes(dg3pd, contents, monkeypatch, stop):
-    original, calls = runs.restore_into, []
+    original, calls = restoring.process, []
 
     def interrupt_the_second(*arguments):
         calls.append(arguments)
@@ -59,7 +59,7 @@ def test_an_interrupted_batch_resumes(dg3pd, contents, monkeypatch, stop):
             signal.raise_signal(stop)
         return original(*arguments)
 
-    monkeypatch.setattr(runs, "restore_into", interrupt_the_second)
+    monkeypatch.setattr(restoring, "process", interrupt_the_second)
     inherited = signal.signal(
         signal.SIGINT, signal.default_int_handler
     )  # background jobs ignore it

@@ -10,7 +10,6 @@ import pytest
 from PIL import Image
 
 from napari_dg3pd import restore, save_settings
-from napari_dg3pd._cli import batch
 from napari_dg3pd._cli.terminal import printable
 from napari_dg3pd._files import read_image, read_mask
 
@@ -76,7 +75,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(dg3pd, contents, arguments,
 
 def test_a_scheduler_that_does_not_answer(dg3pd, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(batch, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("napari_dg3pd._cli.command._CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_dg3pd._files import read_image
-from napari_dg3pd._files.restoring import Job, restore_file
+from napari_dg3pd._jobs.restoring import Job, restore_file
 from napari_dg3pd._settings import Settings
 
 

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image, PngImagePlugin
 
 from napari_dg3pd import __version__
-from napari_dg3pd._api import memory
+from napari_dg3pd._arrays import memory
 from napari_dg3pd._files import read_image, read_mask
 
 
@@ -118,7 +118,7 @@ def test_min_is_white_looks_the_same_as_png(tmp_path, pixels, convert):
 def test_a_format_that_cannot_hold_the_data_is_refused_first(
     tmp_path, convert, monkeypatch, shape, dtype, axes, name, message
 ):
-    monkeypatch.delattr("napari_dg3pd._api.runs.restore_into")
+    monkeypatch.delattr("napari_dg3pd._jobs.restoring.process")
     tifffile.imwrite(tmp_path / "in.tif", np.zeros(shape, dtype), metadata={"axes": axes})
     with pytest.raises(ValueError, match=message):
         convert(tmp_path / "in.tif", name)

@@ -88,7 +88,7 @@ def test_zarr_to_zarr_never_holds_the_whole(tmp_path, pixels, convert, monkeypat
     zarr.create_array(tmp_path / "mask.zarr", data=mask)
     with monkeypatch.context() as patch:
         patch.delattr(Chunked, "__array__")
-        patch.delattr("napari_dg3pd._api.runs.allocate")
+        patch.delattr("napari_dg3pd._jobs.restoring.allocate")
         options = {"parts": True, "sigma": None, "tile_size": 128}
         result = convert(tmp_path / "in.zarr", "out.zarr", tmp_path / "mask.zarr", **options)
     expected = restore(data, mask, **result.record["settings"])

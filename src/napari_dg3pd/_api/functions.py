@@ -1,4 +1,4 @@
-"""The five public functions."""
+"""The five public functions. Each imports the method late, because that brings numba."""
 
 from __future__ import annotations
 
@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._arrays.dtypes import as_array
+from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
+from .._engine.pieces import process
+from .._engine.source import Source, looks_like_colour
+from .._progress import Callback
 from .._settings import Settings
-from . import runs
-from .dtypes import as_array
+from .record import empty_planes_note
 from .results import Decomposition, Restoration
-from .runs import Callback
-from .source import Source, looks_like_colour
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from .._method.planes import Operation
 
 
 def restore(
@@ -26,7 +30,7 @@ def restore(
     sigma: float | None = None,
     method: str = "refined",
     channel_axis: int | None = None,
-    progress: Callback = None,
+    progress: Callback | None = None,
     **settings: Any,
 ) -> Restoration:
     """Fill the missing pixels of an image and remove its noise.
@@ -80,16 +84,18 @@ def restore(
     >>> int(result.filled.sum()), bool(np.std(result.image - stripes) < 10)
     (256, True)
     """
+    from .._method.planes import Restoring
+
     checked = Settings.from_options({**settings, "sigma": sigma, "method": method})
     source = _source(image, mask, channel_axis, checked)
-    outputs = runs.allocate(source, runs.output_shapes(source, "image", *runs.PARTS, *runs.FLAGS))
-    findings = runs.restore_into(outputs, source, checked, progress)
-    _warn_of_empty_planes(findings.used)
+    outputs = allocate(source, output_shapes(source, "image", *PARTS, *FLAGS))
+    summary = process(Restoring(checked), source, outputs, progress)
+    _warn_of_empty_planes(summary.used)
     return Restoration(
         **outputs,
-        sigma=runs.reported_sigma(findings, source, checked),
+        sigma=summary.noise_level(checked.sigma, source),
         settings=asdict(checked),
-        used=findings.used,
+        used=summary.used,
     )
 
 
@@ -99,7 +105,7 @@ def decompose(
     *,
     sigma: float | None = None,
     channel_axis: int | None = None,
-    progress: Callback = None,
+    progress: Callback | None = None,
     details: bool = False,
     **settings: Any,
 ) -> Decomposition:
@@ -126,21 +132,23 @@ def decompose(
     >>> np.allclose(parts.cartoon + parts.texture + parts.residual, image, atol=1e-3)
     True
     """
+    from .._method.planes import Decomposing
+
     checked = Settings.from_options({**settings, "sigma": sigma})
     source = _source(image, mask, channel_axis, checked)
-    shapes = runs.output_shapes(source, *runs.PARTS)
+    shapes = output_shapes(source, *PARTS)
     if details:
         shapes["uncancelled"] = shapes["texture"]
         shapes["directional"] = ((checked.texture_directions, *source.layout.shape), source.dtype)
-    outputs = runs.allocate(source, shapes)
-    findings = runs.decompose_into(outputs, source, checked, progress)
-    _warn_of_empty_planes(findings.used)
+    outputs = allocate(source, shapes)
+    summary = process(Decomposing(checked, details=details), source, outputs, progress)
+    _warn_of_empty_planes(summary.used)
     return Decomposition(
         **outputs,
-        sigma=runs.reported_sigma(findings, source, checked),
-        history=findings.history,
+        sigma=summary.noise_level(checked.sigma, source),
+        history=summary.history,
         settings=asdict(checked),
-        used=findings.used,
+        used=summary.used,
     )
 
 
@@ -149,7 +157,7 @@ def segment_texture(
     mask: ArrayLike | None = None,
     *,
     channel_axis: int | None = None,
-    progress: Callback = None,
+    progress: Callback | None = None,
     **settings: Any,
 ) -> np.ndarray:
     """Find the region that holds texture, continued across the holes.
@@ -176,9 +184,11 @@ def segment_texture(
     >>> bool(region[32, 20]), bool(region[32, 110])
     (True, False)
     """
+    from .._method.planes import Segmenting
+
     checked = Settings.from_options(settings)
     source = _source(texture, mask, channel_axis, checked)
-    return runs.run_on_texture("segment", source, checked, progress)
+    return _one_output("texture_region", Segmenting(checked), source, progress)
 
 
 def inpaint_texture(
@@ -187,7 +197,7 @@ def inpaint_texture(
     region: ArrayLike,
     *,
     channel_axis: int | None = None,
-    progress: Callback = None,
+    progress: Callback | None = None,
     **settings: Any,
 ) -> np.ndarray:
     """Fill the holes in the texture region from a dictionary of the texture's own patches.
@@ -217,9 +227,11 @@ def inpaint_texture(
     >>> bool(np.abs(filled - stripes).max() < 10)
     True
     """
+    from .._method.planes import Inpainting
+
     checked = Settings.from_options(settings)
     source = _source(texture, mask, channel_axis, checked, as_array(region, "region"))
-    return runs.run_on_texture("inpaint", source, checked, progress)
+    return _one_output("texture", Inpainting(checked), source, progress)
 
 
 def denoise_texture(
@@ -227,7 +239,7 @@ def denoise_texture(
     region: ArrayLike,
     *,
     channel_axis: int | None = None,
-    progress: Callback = None,
+    progress: Callback | None = None,
     **settings: Any,
 ) -> np.ndarray:
     """Denoise the texture in its region by averaging each pixel's best matches, repeatedly.
@@ -257,9 +269,19 @@ def denoise_texture(
     >>> bool(np.std(denoised - stripes) < 7)
     True
     """
+    from .._method.planes import Denoising
+
     checked = Settings.from_options(settings)
     source = _source(texture, None, channel_axis, checked, as_array(region, "region"))
-    return runs.run_on_texture("denoise", source, checked, progress)
+    return _one_output("texture", Denoising(checked), source, progress)
+
+
+def _one_output(
+    name: str, operation: Operation, source: Source, progress: Callback | None
+) -> np.ndarray:
+    outputs = allocate(source, output_shapes(source, name))
+    process(operation, source, outputs, progress)
+    return outputs[name]
 
 
 def _source(
@@ -276,5 +298,5 @@ def _source(
 
 
 def _warn_of_empty_planes(used: dict[str, Any]) -> None:
-    if message := runs.empty_planes_note(used):
+    if message := empty_planes_note(used):
         warnings.warn(message, stacklevel=3)

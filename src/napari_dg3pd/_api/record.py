@@ -6,10 +6,9 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from .._version import __version__
+from .._version import SOFTWARE, __version__
 
 FORMAT_VERSION = 1
-SOFTWARE = "napari-dg3pd"
 
 
 def describe(settings: Mapping[str, Any], used: Mapping[str, Any], sigma: Any) -> dict[str, Any]:
@@ -24,3 +23,11 @@ def describe(settings: Mapping[str, Any], used: Mapping[str, Any], sigma: Any) -
     }
     text = json.dumps(record, default=lambda array: array.tolist())
     return dict(json.loads(text, parse_constant=lambda _not_finite: None))
+
+
+def empty_planes_note(used: Mapping[str, Any]) -> str | None:
+    """What to tell the user if a run met planes in which nothing is known."""
+    if not (count := used.get("empty_planes")):
+        return None
+    planes = "1 plane, which was" if count == 1 else f"{count} planes, which were"
+    return f"Nothing is known in {planes} filled with one value."

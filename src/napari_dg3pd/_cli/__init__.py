@@ -10,6 +10,6 @@ from .arguments import parser
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     options = parser().parse_args(argv)
-    from .batch import run
+    from .command import run
 
     return run(options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._api.layout import Layout
+from .._arrays.layout import Layout
 from .image import FileProblem, Image
 
 Holds = dict[str, tuple[int, ...]]  # the numbers of channels that a format holds, by type

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._api.memory import require_memory
-from .._api.record import SOFTWARE
+from .._arrays.memory import require_memory
+from .._version import SOFTWARE
 from .units import Step, per_inch
 
 LARGEST_PLANE = 2**30  # pixels, in formats that are read whole

@@ -12,7 +12,7 @@ import numpy as np
 import PIL.Image
 from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
 
-from .._api.record import SOFTWARE
+from .._version import SOFTWARE
 from .flat import Holds, check_flat, flat_values
 from .formats import split_name
 from .image import FileProblem, Image, check_claimed_size, parse_record

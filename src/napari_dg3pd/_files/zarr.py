@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import zarr
 
-from .._api.dtypes import convert
-from .._api.memory import require_memory
-from .._api.record import SOFTWARE
-from .._api.tiles import blocks
+from .._arrays.dtypes import convert
+from .._arrays.layout import blocks
+from .._arrays.memory import require_memory
+from .._version import SOFTWARE
 from . import ngff
 from .image import FileProblem, Image, damaged, parse_record
 

@@ -1,3 +1,25 @@
-"""What all parts of the method agree on."""
+"""What all parts of the method agree on.
+
+A plane is a float32 or float64 array ``(channels, rows, columns)`` with one channel, or three
+that are restored jointly. `known` is a bool array ``(rows, columns)`` with at least one pixel set;
+the plane is finite there, and is never read elsewhere. The two pipelines take and return the
+image's own units and dtype; all below them works on normalised float32.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 INTENSITY_RANGE = 255.0  # of a normalised plane, as in the paper's 8-bit images
+
+
+@dataclass(frozen=True)
+class PlaneResult:
+    """What the method makes of one plane."""
+
+    arrays: dict[str, np.ndarray]  # named as in the public results; flags are (rows, columns)
+    used: dict[str, Any] = field(default_factory=dict)  # plain values chosen, by setting name
+    history: dict[str, np.ndarray] = field(default_factory=dict)  # one value an iteration

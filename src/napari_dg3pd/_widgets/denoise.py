@@ -6,8 +6,8 @@ import numpy as np
 from napari.layers import Image
 from napari.viewer import Viewer
 
-from .._api.dtypes import convert
 from .._api.functions import denoise_texture
+from .._arrays.dtypes import convert
 from . import chain, results
 from .geometry import Window
 from .jobs import Callback

@@ -15,7 +15,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
-from .._api.memory import require_memory
+from .._arrays.memory import require_memory
 
 PREVIEW_SIDE = 1024
 PREVIEW_MARGIN = 16

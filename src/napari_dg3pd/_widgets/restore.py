@@ -5,8 +5,7 @@ from __future__ import annotations
 from napari.viewer import Viewer
 
 from .._api.functions import restore
-from .._api.record import describe
-from .._api.runs import empty_planes_note
+from .._api.record import describe, empty_planes_note
 from .._settings import SPECS
 from .geometry import Window
 from .jobs import Callback

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import importlib.util
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._progress import Progress, Reporter
+from .._progress import Callback, Reporter
 from .._settings import SPECS
 from ._checks import as_plane, known_pixels
 
@@ -34,7 +33,7 @@ def baseline(
     *,
     method: str = "tv",
     sigma: float = 0.0,
-    progress: Callable[[Progress], object] | None = None,
+    progress: Callback | None = None,
 ) -> np.ndarray:
     """Inpaint one plane with a classic method, for comparison.
 

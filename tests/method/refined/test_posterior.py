@@ -19,7 +19,11 @@ def test_posteriors_equal_gaussian_conditioning(rng, size, count, listed):
         observed, known, pilot, flat[None, :count], flat[None, count:], size, 12, 4, sums
     )
 
-    examples = sliding_window_view(pilot, (size, size))[*corners[:listed].T].reshape(listed, -1).astype(float)
+    examples = (
+        sliding_window_view(pilot, (size, size))[*corners[:listed].T]
+        .reshape(listed, -1)
+        .astype(float)
+    )
     mean, covariance = examples.mean(0), np.cov(examples.T, bias=True) + 4**2
     expected = np.zeros(sums.shape)
     for y, x in corners[count:-2]:

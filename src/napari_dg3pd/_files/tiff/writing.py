@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from ..._api.record import SOFTWARE
-from ..._version import __version__
+from ..._version import SOFTWARE, __version__
 from ..image import FileProblem, Image
 from . import ome
 from .details import IMAGEJ_TAGS, ORIENTATION_TAG, RECORD_TAG, TiffDetails

@@ -15,9 +15,14 @@ from .local import bell, share_around_known
 
 Array = np.ndarray
 
-_MOMENTUM = 0.6
+_MOMENTUM = 0.6  # holes are pushed on by this share of their last change, which saves steps
 # Smaller windows cannot bridge a scratch, and larger ones blur curved ridges.
 _SIZES = (32, 64)
+# A window deep in a hole is flat, hence sparse, and would outweigh those that hold the pattern.
+# So its weight falls steeply once it knows less than this much of what is usual near known pixels.
+_ENOUGH_KNOWN, _USUAL_RADIUS, _TRUST_POWER = 0.7, 8, 3
+_LEAST_TRUST = 0.35  # errors can grow by the root of the ratio between neighbouring weights
+_WINDOW_RADIUS = 0.18  # the standard deviation of a squared sine window, over its size
 
 
 def continue_spectrum(plane: Array, known: Array, levels: Array) -> Iterator[Array]:
@@ -31,10 +36,9 @@ def continue_spectrum(plane: Array, known: Array, levels: Array) -> Iterator[Arr
     guess = estimate.copy()
     limits = plane[known].min(), plane[known].max()
     frames = [WindowedFourier(canvas.shape, size) for size in _SIZES]
-    # A window deep in a hole is flat, hence sparse, and would outweigh those that hold the pattern.
-    # The floor matters: errors can grow by the root of the ratio between neighbouring weights.
-    usual = 0.7 * share_around_known(known, 8)
-    trust = {size: np.clip(bell(1 - missing, 0.18 * size) / usual, 0.35, 1) ** 3 for size in _SIZES}
+    enough = _ENOUGH_KNOWN * share_around_known(known, _USUAL_RADIUS)
+    shares = {size: bell(1 - missing, _WINDOW_RADIUS * size) / enough for size in _SIZES}
+    trust = {size: np.clip(shares[size], _LEAST_TRUST, 1) ** _TRUST_POWER for size in _SIZES}
 
     def threshold(step: int, frame: WindowedFourier) -> tuple[Array, Array]:
         return frame.threshold(guess, levels[step], step, trust[frame.size])

@@ -1,18 +1,19 @@
-"""One pass of the patch model: NL-Bayes with a mask, over a whole plane."""
+"""Stage 4: estimates each patch from its known pixels and the patches most like it (NL-Bayes)."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..._progress import SILENT, Reporter
+from ..._progress import Reporter
 from ..filters.local import bell
 from ..filters.matching import nearest_patches, padded_for_search
 from ..kernels.lanes import LANES
 from ..kernels.threads import batches, feed
+from .draft import LEAST_SIGMA, Draft
 from .posterior import add_posteriors
 
 Array = np.ndarray
@@ -20,6 +21,11 @@ Array = np.ndarray
 # A patch's brightness may differ from its group's by this share of the noise. More leaves blotches.
 _OFFSET = 0.05
 _EXAMPLES = 39  # patches in a prior; one less than a multiple of 8
+_SHIFT = (3, 4)  # of the grid from turn to turn, so that passes do not share their seams
+_BRIGHTNESS = 0.5  # the share of brightness left out of a match, so that pattern counts for more
+_DATA = 0.12  # the share of the noisy data in a match, which breaks ties in flat areas
+_LEAST_KNOWN = 0.4  # the share of patches, the least known, that the dictionary leaves out
+_SPARSE_SIZE = 16  # patches this large match well enough on a part of their columns
 
 
 @dataclass(frozen=True)
@@ -33,70 +39,99 @@ class Pass:
     noise: float = 1.0  # the share of the noise level that is assumed; less keeps more grain
 
 
+# Small patches first sharpen edges; a larger one then calms what they leave.
+PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6, noise=0.9))
+
+
+def compare_patches(
+    draft: Draft, turn: int, report: Reporter, meanwhile: Callable[[], None] | None = None
+) -> None:
+    """Make one of the `PASSES`. Without noise, only the holes need it."""
+    wanted = None if draft.sigma else ~draft.known
+    pilot = draft.estimate
+    draft.estimate = patch_pass(draft, pilot, PASSES[turn], turn, wanted, report, meanwhile)
+
+
 def patch_pass(
-    observed: Array,
-    known: Array,
+    draft: Draft,
     pilot: Array,
-    sigma: float,
     plan: Pass,
-    turn: int = 0,
-    wanted: Array | None = None,
-    report: Reporter = SILENT,
+    turn: int,
+    wanted: Array | None,
+    report: Reporter,
     meanwhile: Callable[[], None] | None = None,
 ) -> Array:
-    """Estimate (channels, rows, columns) again from its known pixels, with priors from `pilot`.
+    """Estimate the planes again from their known pixels, with priors from `pilot`.
 
     The grid of groups moves with `turn`. Only patches that touch `wanted` start a group; pixels
     that no group reaches keep the pilot. The calling thread does `meanwhile` before it joins in.
     """
-    size, width = min(plan.size, *known.shape), known.shape[1]
-    corners = _grid(known.shape, size, min(plan.stride, size), (3 * turn, 4 * turn))
-    if wanted is not None:
-        corners = corners[_patch_share(wanted, size)[corners[:, 0], corners[:, 1]] > 0.5 / size**2]
-    mask = known.astype(np.float32)
-    # Brightness counts half in a match, and a little of the data breaks ties in flat areas.
-    guide = pilot + (0 if plan.from_dictionary else 0.12) * mask * (observed - pilot)
-    guide = padded_for_search(guide - 0.5 * np.stack([bell(plane, size / 2) for plane in guide]))
-    allowed = np.ones((1, known.shape[0] - size + 1, width - size + 1), bool)
-    if plan.from_dictionary:
-        share = _patch_share(bell(mask, 1), size)
-        allowed = np.stack([allowed[0], share >= np.quantile(share[::4, ::4], 0.4) - 1e-4])
-    skip = int(plan.from_dictionary)
+    mask, sigma = draft.known.astype(np.float32), max(draft.sigma, LEAST_SIGMA)
+    plan = replace(plan, size=min(plan.size, *mask.shape))
+    guide, allowed = _guide(draft.observed, mask, pilot, plan), _candidates(mask, plan)
+    sums = np.zeros((len(pilot), 2, *mask.shape), np.float32)
 
-    def estimate(batch: Array) -> tuple[slice, Array]:
-        count = max(_EXAMPLES + skip, LANES)
-        found = nearest_patches(guide, allowed, batch, size, plan.radius, count, 1 + size // 16)
-        band = slice(max(batch[0, 0] - plan.radius, 0), batch[-1, 0] + plan.radius + size)
-        flat = np.where(found[..., 0] < 0, -1, (found[..., 0] - band.start) * width + found[..., 1])
-        targets = np.ascontiguousarray(flat[0, :, :LANES], np.int32)
-        examples = np.ascontiguousarray(flat[-1, :, skip : skip + _EXAMPLES], np.int32)
-        examples[:, 0] = np.where(examples[:, 0] < 0, targets[:, 0], examples[:, 0])
-        sums = np.zeros((len(pilot), 2, *mask[band].shape), np.float32)
-        for channel, out in enumerate(sums):
+    def estimate(corners: Array) -> tuple[slice, Array]:
+        band, examples, targets = _groups(guide, allowed, corners, plan)
+        part = np.zeros(sums[:, :, band].shape, np.float32)
+        for channel, out in enumerate(part):
             add_posteriors(
-                observed[channel, band], mask[band], pilot[channel, band],
-                examples, targets, size, plan.noise * sigma, _OFFSET * sigma, out,
+                draft.observed[channel, band], mask[band], pilot[channel, band],
+                examples, targets, plan.size, plan.noise * sigma, _OFFSET * sigma, out,
             )  # fmt: skip
-        return band, sums
-
-    sums = np.zeros((len(pilot), 2, *known.shape), np.float32)
-    work = size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * _EXAMPLES**2)
+        return band, part
 
     def add(done: tuple[slice, Array]) -> None:
         band, part = done
         sums[:, :, band] += part
 
-    feed(estimate, batches(corners, work), add, report, meanwhile)
+    operations = plan.size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * _EXAMPLES**2)
+    corners = _grid(mask.shape, plan, turn, wanted)
+    feed(estimate, batches(corners, operations), add, report, meanwhile)
     return np.divide(sums[:, 0], sums[:, 1], out=pilot.copy(), where=sums[:, 1] > 0)
 
 
-def _grid(shape: tuple[int, ...], size: int, stride: int, shift: tuple[int, int]) -> Array:
-    """Corners of patches that cover the plane, row by row."""
+def _guide(observed: Array, mask: Array, pilot: Array, plan: Pass) -> Array:
+    """The planes on which patches are matched."""
+    guide = pilot + (0 if plan.from_dictionary else _DATA) * mask * (observed - pilot)
+    brightness = np.stack([bell(plane, plan.size / 2) for plane in guide])
+    return padded_for_search(guide - _BRIGHTNESS * brightness)
+
+
+def _candidates(mask: Array, plan: Pass) -> Array:
+    """The corners that may be targets (first) and examples (last)."""
+    every = np.ones([side - plan.size + 1 for side in mask.shape], bool)
+    if not plan.from_dictionary:
+        return every[None]
+    share = _patch_share(bell(mask, 1), plan.size)
+    return np.stack([every, share >= np.quantile(share[::4, ::4], _LEAST_KNOWN) - 1e-4])
+
+
+def _groups(guide: Array, allowed: Array, corners: Array, plan: Pass) -> tuple[slice, Array, Array]:
+    """The rows that some groups reach, and their examples and targets as flat positions there."""
+    size, skip = plan.size, int(plan.from_dictionary)  # a patch's first match is itself
+    count, step = max(_EXAMPLES + skip, LANES), 1 + size // _SPARSE_SIZE
+    found = nearest_patches(guide, allowed, corners, size, plan.radius, count, step)
+    band = slice(max(corners[0, 0] - plan.radius, 0), corners[-1, 0] + plan.radius + size)
+    width = allowed.shape[2] + size - 1
+    flat = np.where(found[..., 0] < 0, -1, (found[..., 0] - band.start) * width + found[..., 1])
+    targets = np.ascontiguousarray(flat[0, :, :LANES], np.int32)
+    examples = np.ascontiguousarray(flat[-1, :, skip : skip + _EXAMPLES], np.int32)
+    examples[:, 0] = np.where(examples[:, 0] < 0, targets[:, 0], examples[:, 0])
+    return band, examples, targets
+
+
+def _grid(shape: tuple[int, ...], plan: Pass, turn: int, wanted: Array | None) -> Array:
+    """Corners of patches that cover the plane, or what is wanted of it, row by row."""
+    size, stride = plan.size, min(plan.stride, plan.size)
     axes = [
-        np.unique(np.r_[0, np.arange(offset % stride, side - size, stride), side - size])
-        for side, offset in zip(shape, shift, strict=True)
+        np.unique(np.r_[0, np.arange(shift * turn % stride, side - size, stride), side - size])
+        for side, shift in zip(shape, _SHIFT, strict=True)
     ]
-    return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2).astype(np.int32)
+    corners = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2).astype(np.int32)
+    if wanted is None:
+        return corners
+    return corners[_patch_share(wanted, size)[*corners.T] > 0.5 / size**2]
 
 
 def _patch_share(plane: Array, size: int) -> Array:

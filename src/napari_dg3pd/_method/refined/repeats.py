@@ -1,4 +1,4 @@
-"""Dictionary fills for textures that repeat closely, such as lattices.
+"""Stage 6: dictionary fills for textures that repeat closely, such as lattices.
 
 Small patches cannot see across a wide hole, and they learn from the faded fill inside it. Here
 large patches learn only from other, well-known ones. That is far better where close copies exist
@@ -7,53 +7,65 @@ and worse elsewhere, so it is used only where it also reproduces the known pixel
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..._progress import Reporter
 from ..filters.local import bell, fade, known_mean
-from .patches import Pass
+from .draft import Draft
+from .patches import Pass, patch_pass
 
 Array = np.ndarray
-PatchPass = Callable[[Array, Pass, int, Array, Reporter], Array]
 
-_TRIALS, _ROUNDS = 2, 3
-_ADVANCE = 6
-_POLISH = Pass(16, 10, radius=47)
-_JUDGING_RADIUS = 24
+# A patch spans about one repeat (the period is twice that), within limits set by holes and time.
+_SIZE_PER_PERIOD, _SIZES = 0.45, (24, 32)
+_SEARCH_RADIUS = 55  # past a wide hole, to the well-known patches around it
+_ROUNDS, _TRIALS = 3, 2  # the first are judged, so that the rest skip what does not repeat
+_ADVANCE = 6  # the pixels by which a round carries the pattern into a hole
+_POLISH = Pass(16, 10, radius=47)  # smaller patches fit the copies to their surroundings
+_TEXTURE_RADIUS = 8  # what varies more slowly is shading
+_FLAT_NOISE, _FLAT_ENERGY = 0.01, 1  # less texture than this is what denoising leaves of noise
+_LEAST_WEIGHT = 0.1  # below it, a copy would not show and is not worth its time
+_BENEFIT = 3  # of the doubt: a copy improves over the rounds, so a third of the trust keeps it all
+# On known pixels both are good and their errors differ, so the estimate keeps this share near them.
+_KEPT, _KEPT_RADIUS = 0.4, 1.5
+_JUDGING_RADIUS, _STEEPNESS = 24, 4  # a whole patch is judged, so the verdict can be sharp
+_TEXTURE_ERROR = 0.025  # of the texture's energy; a copy that errs more is only a likeness
+_NOISE_ERROR = 0.055  # of the noise variance; two good estimates differ by about this
+# A local gap this many times the copy's usual error is the estimate's fault, as in a wide hole.
+_FAILURE, _FAILURE_RADIUS = 5, 5
 
 
-def copy_repeats(
-    patch_pass: PatchPass,
-    estimate: Array,
-    depth: Array,
-    sigma: float,
-    period: float,
-    report: Reporter,
-) -> Array:
-    """Return `estimate` with dictionary fills blended in. `depth` is that of the holes."""
-    size = int(np.clip(0.45 * period, 24, 32))
-    plan = Pass(size, size // 2, radius=55, from_dictionary=True)
-    known = depth == 0
-    flat = fade(known_mean(_energy(estimate), known, 8) / (0.01 * sigma**2 + 1), 2)
-    copied, weight, allowed = estimate, 1 - flat, 1 - flat
-    # A round carries the pattern a few pixels into a hole, so deep holes get more of them.
-    inward = range(_ADVANCE, min(depth.max(), plan.radius) - _ADVANCE, _ADVANCE // 2)
-    rounds = [(plan, 0)] * _ROUNDS + [(plan, least) for least in inward] + [(_POLISH, 0)]
-    for turn, (step, least) in enumerate(rounds):
-        wanted = weight > 0.1
+def fill_repeats(draft: Draft, report: Reporter) -> None:
+    """Where the texture repeats closely, take it from its well-known copies."""
+    estimate, known, rounds = draft.estimate, draft.known, _rounds(draft)
+    copied = estimate
+    weight = allowed = _textured(draft)
+    for turn, (plan, least_depth) in enumerate(rounds):
+        wanted = weight > _LEAST_WEIGHT
         if not (wanted & known).any():
-            return estimate
+            return
         span = report.part(turn / len(rounds), (turn + 1) / len(rounds))
-        copied = patch_pass(copied, step, turn, wanted & (depth >= least), span)
+        copied = patch_pass(draft, copied, plan, turn, wanted & (draft.depth >= least_depth), span)
         if turn < _TRIALS:
-            weight = allowed * _trust(copied, estimate, wanted & known, sigma)
-            allowed = np.minimum(3 * weight, 1)
+            weight = allowed * _trust(copied, estimate, wanted & known, draft.sigma)
+            allowed = np.minimum(_BENEFIT * weight, 1)
             copied = estimate + allowed * (copied - estimate)
-    # On known pixels both are good and their errors differ, so the copy does not take over fully.
-    weight = weight * (1 - 0.4 * bell(known.astype(np.float32), 1.5))
-    return estimate + weight * (copied - estimate)
+    weight = weight * (1 - _KEPT * bell(known.astype(np.float32), _KEPT_RADIUS))
+    draft.estimate = estimate + weight * (copied - estimate)
+
+
+def _rounds(draft: Draft) -> list[tuple[Pass, int]]:
+    """Each pass, with the depth in the holes at which it starts. Deep holes get more of them."""
+    size = int(np.clip(_SIZE_PER_PERIOD * draft.period, *_SIZES))
+    plan = Pass(size, size // 2, radius=_SEARCH_RADIUS, from_dictionary=True)
+    inward = range(_ADVANCE, min(draft.depth.max(), plan.radius) - _ADVANCE, _ADVANCE // 2)
+    return [(plan, 0)] * _ROUNDS + [(plan, depth) for depth in inward] + [(_POLISH, 0)]
+
+
+def _textured(draft: Draft) -> Array:
+    """From 0 to 1, whether there is anything to copy."""
+    energy = known_mean(_energy(draft.estimate), draft.known, _TEXTURE_RADIUS)
+    return 1 - fade(energy / (_FLAT_NOISE * draft.sigma**2 + _FLAT_ENERGY), 2)
 
 
 def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array:
@@ -61,12 +73,11 @@ def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array
     gap = ((copied - estimate) ** 2).sum(0)
     error = known_mean(gap, judged, _JUDGING_RADIUS)
     energy = known_mean(_energy(copied), judged, _JUDGING_RADIUS)
-    repeats = fade(error / (0.025 * energy + 1e-9), 4)
-    within_noise = fade(error / (0.055 * sigma**2 + 1e-9), 4)
-    # A gap far above the copy's usual error is the estimate's fault, as in a wide hole.
-    estimate_failed = 1 - 5 * error / (bell(gap, 5) + 1e-9)
+    repeats = fade(error / (_TEXTURE_ERROR * energy + 1e-9), _STEEPNESS)
+    within_noise = fade(error / (_NOISE_ERROR * sigma**2 + 1e-9), _STEEPNESS)
+    estimate_failed = 1 - _FAILURE * error / (bell(gap, _FAILURE_RADIUS) + 1e-9)
     return repeats * np.maximum(within_noise, estimate_failed)
 
 
 def _energy(planes: Array) -> Array:
-    return np.sum([(plane - bell(plane, 8)) ** 2 for plane in planes], axis=0)
+    return np.sum([(plane - bell(plane, _TEXTURE_RADIUS)) ** 2 for plane in planes], axis=0)

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from napari_dg3pd import restore
-from napari_dg3pd._api import survey
-from napari_dg3pd._api.source import Source
-from napari_dg3pd._api.tiles import Joiner, cut
+from napari_dg3pd._engine import survey
+from napari_dg3pd._engine.source import Source
+from napari_dg3pd._engine.tiles import Joiner, cut
 from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._progress import SILENT
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -67,6 +69,15 @@ class Layout:
     def _channel_place(self, channel_axis: int) -> int:
         """The channel axis among the three axes of a window, counted from the end."""
         return max(channel_axis - len(self.shape), -3)
+
+
+def blocks(plane_shape: tuple[int, ...], size: int = 1024) -> Iterator[tuple[slice, slice]]:
+    """Cover a plane with rectangles that do not overlap, to read it in bounded memory."""
+    rows, columns = (
+        [slice(start, min(start + size, side)) for start in range(0, side, size)]
+        for side in plane_shape
+    )
+    return product(rows, columns)
 
 
 def _checked_axis(axis: Any, shape: tuple[int, ...]) -> int:

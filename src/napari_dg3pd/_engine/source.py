@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .dtypes import as_array, work_dtype
-from .layout import Layout, Window
+from .._arrays.dtypes import as_array, work_dtype
+from .._arrays.layout import Layout, Window
 
 
 @dataclass(frozen=True)
-class Group:
+class ChannelGroup:
     """Channels that are restored together."""
 
     channels: slice
@@ -108,7 +108,7 @@ class Source:
         return values, known
 
     def plane(
-        self, group: Group, window: Window, keep_masked: bool = False
+        self, group: ChannelGroup, window: Window, keep_masked: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a window as the method takes it, with zero where nothing is known."""
         values, known = self.read(window)
@@ -117,16 +117,16 @@ class Source:
         return plane, known
 
 
-def _split_channels(layout: Layout, channels: str) -> tuple[list[Group], slice | None]:
+def _split_channels(layout: Layout, channels: str) -> tuple[list[ChannelGroup], slice | None]:
     """Return the groups to restore, and the alpha channel if there is one."""
     count = layout.channel_count
     if channels == "separate" or (
         channels == "auto" and not (layout.channels_last and count in (3, 4))
     ):
-        return [Group(slice(channel, channel + 1)) for channel in range(count)], None
+        return [ChannelGroup(slice(channel, channel + 1)) for channel in range(count)], None
     if count > 4:
         raise ValueError(
             f"channels is 'colour', but the image has {count} channels; choose 'separate'."
         )
     colours = 3 if count >= 3 else 1
-    return [Group(slice(0, colours))], slice(colours, count) if count > colours else None
+    return [ChannelGroup(slice(0, colours))], slice(colours, count) if count > colours else None

@@ -11,8 +11,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._progress import Progress, Reporter
-from .layout import Window
+from .._arrays.layout import Window
+from .._progress import Callback, Progress, Reporter
 from .source import Source
 
 _SURVEY_SHARE = 0.02
@@ -26,9 +26,7 @@ class Stopped(Exception):
 class Tracker:
     """Calls the caller's callback from one thread at a time, and stops all pieces if it raises."""
 
-    def __init__(
-        self, callback: Callable[[Progress], object] | None, source: Source, piece_count: int
-    ) -> None:
+    def __init__(self, callback: Callback | None, source: Source, piece_count: int) -> None:
         if callback is not None and not callable(callback):
             raise TypeError(f"progress is {callback!r}, but must be a function or None.")
         self._callback = callback

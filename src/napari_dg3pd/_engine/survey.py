@@ -8,19 +8,18 @@ from itertools import count
 
 import numpy as np
 
+from .._arrays.layout import Layout, Window, blocks
 from .._progress import Reporter
-from .layout import Layout, Window
-from .source import Group, Source
-from .tiles import blocks
+from .source import ChannelGroup, Source
 
 _ENOUGH = 600 * 600  # known pixels; an image no larger than this is measured whole
 _MOST = 2 * _ENOUGH  # pixels, known or not
 _CROP = 192
 
-Sample = tuple[np.ndarray, np.ndarray]
+Crop = tuple[np.ndarray, np.ndarray]
 
 
-def is_grey(source: Source, group: Group, report: Reporter) -> bool:
+def is_grey(source: Source, group: ChannelGroup, report: Reporter) -> bool:
     """Whether a group's channels are equal in every known pixel."""
     for window in windows(source.layout, group.channels):
         report(0)
@@ -37,13 +36,13 @@ def windows(layout: Layout, channels: slice) -> Iterator[Window]:
             yield Window(plane, channels, rows, columns)
 
 
-def samples(source: Source, group: Group, report: Reporter) -> list[Sample]:
+def samples(source: Source, group: ChannelGroup, report: Reporter) -> list[Crop]:
     """Return crops to calibrate on, spread over the image. Empty only if nothing is known.
 
     Crops of one value, such as the padding around a slide, count only if there is nothing else.
     """
-    varied: list[Sample] = []
-    flat: list[Sample] = []
+    varied: list[Crop] = []
+    flat: list[Crop] = []
     known_pixels = pixels = 0
     for window in _crops(source.layout, group.channels):
         report(0)

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.runs import empty_planes_note
-from .._files.restoring import Job, restore_file
+from .._api.record import empty_planes_note
 from .._files.settings_file import load_settings
+from .._jobs.pairing import Refusal, pair_files
+from .._jobs.restoring import Job, restore_file
 from .._settings import Settings
 from .arguments import SETTING_FLAGS
-from .planning import Refusal, plan
 from .terminal import complain, progress_bar, say
 
 _CONNECT_SECONDS = 10
@@ -27,7 +27,13 @@ def run(options: argparse.Namespace) -> int:
     """Carry out ``dg3pd restore`` and return the exit status."""
     try:
         settings = _settings(options)
-        entries = plan(options)
+        entries = pair_files(
+            options.inputs,
+            options.mask,
+            options.output,
+            parts=options.parts,
+            overwrite=options.overwrite,
+        )
         cluster = _connect(options.scheduler)
     except (OSError, ValueError) as error:
         complain(_explain(error))

@@ -1,6 +1,6 @@
-"""Runs pieces side by side on Dask, and delivers their outcomes in order.
+"""Runs pieces side by side on Dask, and delivers their results in order.
 
-Pieces are read, and outcomes written, one at a time and in the calling process. So only a few are
+Pieces are read, and results written, one at a time and in the calling process. So only a few are
 in memory at once, and a cluster's workers need no access to the files.
 """
 
@@ -11,59 +11,52 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import Any
 
 from .._method.kernels.threads import thread_count, thread_limit
 from .._progress import SILENT, Reporter
-from .tracking import Tracker
+from .progress import Tracker
 
-Task = Callable[[Reporter], Any]  # picklable
+Compute = Callable[[Reporter], Any]  # picklable
+Prepare = Callable[[int], tuple[Compute, Reporter]]  # reads a piece, given its number
+Deliver = Callable[[int, Any], None]  # writes its result
 
 _VALUES_AT_ONCE = 3_000_000  # bounds the memory of a machine with many cores
 _MOST_IN_CLUSTER = 256
 _POLL_SECONDS = 0.2
 
 
-@dataclass(frozen=True)
-class Work:
-    """A numbered series of tasks."""
-
-    count: int
-    size: int  # the values in the largest piece
-    prepare: Callable[[int], tuple[Task, Reporter]]  # called in order
-    deliver: Callable[[int, Any], None]  # called in order
-
-
-def run(work: Work, tracker: Tracker) -> None:
-    """Do the work on the active cluster if there is one, and else on this machine's cores."""
-    workers = min(thread_count(), work.count, _VALUES_AT_ONCE // work.size)
+def run_pieces(count: int, size: int, prepare: Prepare, deliver: Deliver, tracker: Tracker) -> None:
+    """Run pieces of up to `size` values on the active cluster, or else on this machine's cores."""
+    workers = min(thread_count(), count, _VALUES_AT_ONCE // size)
     if (client := _active_client()) is not None:
-        _run_on_cluster(work, tracker.aside("Running on the cluster"), client)
+        _run_on_cluster(count, prepare, deliver, tracker.aside("Running on the cluster"), client)
     elif workers > 1:
-        _run_on_threads(work, tracker, workers)
+        _run_on_threads(count, prepare, deliver, tracker, workers)
     else:
-        for index in range(work.count):
-            task, report = work.prepare(index)
-            work.deliver(index, task(report))
+        for index in range(count):
+            task, report = prepare(index)
+            deliver(index, task(report))
 
 
-def _run_on_threads(work: Work, tracker: Tracker, workers: int) -> None:
+def _run_on_threads(
+    count: int, prepare: Prepare, deliver: Deliver, tracker: Tracker, workers: int
+) -> None:
     import dask.threaded
 
     threads_each = thread_count() // workers
 
-    def prepare(index: int, *_after: object) -> tuple[Task, Reporter]:
+    def read(index: int, *_after: object) -> tuple[Compute, Reporter]:
         with thread_limit(threads_each):
-            return work.prepare(index)
+            return prepare(index)
 
-    def compute(prepared: tuple[Task, Reporter]) -> Any:
+    def compute(prepared: tuple[Compute, Reporter]) -> Any:
         task, report = prepared
         with thread_limit(threads_each):
             return task(report)
 
-    def deliver(index: int, outcome: Any, *_after: object) -> None:
-        work.deliver(index, outcome)
+    def write(index: int, result: Any, *_after: object) -> None:
+        deliver(index, result)
 
     token = uuid.uuid4().hex
 
@@ -72,11 +65,11 @@ def _run_on_threads(work: Work, tracker: Tracker, workers: int) -> None:
             yield f"dg3pd-{step}-{token}", index
 
     graph: dict[Any, Any] = {}
-    for i in range(work.count):
+    for i in range(count):
         (prepared,), (computed,), (delivered,) = (keys(s, i) for s in ("read", "run", "write"))
-        graph[prepared] = (prepare, i, *keys("read", i - 1), *keys("write", i - 2 * workers))
+        graph[prepared] = (read, i, *keys("read", i - 1), *keys("write", i - 2 * workers))
         graph[computed] = (compute, prepared)
-        graph[delivered] = (deliver, i, computed, *keys("write", i - 1))
+        graph[delivered] = (write, i, computed, *keys("write", i - 1))
     with ThreadPoolExecutor(workers, "dg3pd-piece") as pool:
         try:
             dask.threaded.get(graph, delivered, pool=pool)
@@ -101,22 +94,24 @@ def _active_client() -> Any:
     return None
 
 
-def _run_on_cluster(work: Work, report: Reporter, client: Any) -> None:
+def _run_on_cluster(
+    count: int, prepare: Prepare, deliver: Deliver, report: Reporter, client: Any
+) -> None:
     import dask
 
     pending: deque[Any] = deque()
     submitted = 0
     try:
-        for index in range(work.count):
+        for index in range(count):
             room = min(2 * max(1, sum(client.nthreads().values())), _MOST_IN_CLUSTER)
-            while submitted < work.count and len(pending) < room:
+            while submitted < count and len(pending) < room:
                 report(0)
-                task, _ = work.prepare(submitted)
+                task, _ = prepare(submitted)
                 # Pixels travel inside the task: scattered ones would be lost with their worker.
                 with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
                     pending.append(client.submit(dg3pd_piece, task, pure=False))
                 submitted += 1
-            work.deliver(index, _await(pending[0], report))
+            deliver(index, _await(pending[0], report))
             pending.popleft().release()
     finally:
         for future in pending:
@@ -133,7 +128,7 @@ def _await(future: Any, report: Reporter) -> Any:
                 return future.result()
 
 
-def dg3pd_piece(task: Task) -> Any:
+def dg3pd_piece(task: Compute) -> Any:
     """Run a task on one thread of a cluster's worker. The dashboard shows this name."""
     with thread_limit(1):
         return task(SILENT)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import argparse
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
 from .._files.formats import NAMES, is_zarr, split_name
-from .._files.restoring import Job
+from .restoring import Job
 
 
 @dataclass(frozen=True)
@@ -19,19 +18,21 @@ class Refusal:
     reason: str
 
 
-def plan(options: argparse.Namespace) -> list[Job | Refusal]:
-    """Return an entry for each input. Raises ValueError if the command makes no sense."""
-    masks = _Masks(options.mask)
-    inputs = _inputs(options.inputs, masks)
-    output = Path(options.output)
-    to_folder = _is_output_folder(options.output, batch=inputs != options.inputs[:1])
+def pair_files(
+    given: list[Path], mask: Path | None, destination: str, *, parts: bool, overwrite: bool
+) -> list[Job | Refusal]:
+    """Return an entry for each input. Raises ValueError if the request makes no sense."""
+    masks = _Masks(mask)
+    inputs = _inputs(given, masks)
+    output = Path(destination)
+    to_folder = _is_output_folder(destination, batch=inputs != given[:1])
     # Without regard to case, as on the file systems of macOS and Windows.
     taken = {_key(path): f"the input {path}" for path in [*inputs, *masks.paths]}
     entries: list[Job | Refusal] = []
     for path in inputs:
         try:
             target = output / _output_name(path) if to_folder else output
-            job = Job(path, masks.find(path), target, options.parts, options.overwrite, to_folder)
+            job = Job(path, masks.find(path), target, parts, overwrite, to_folder)
             for each in job.targets.values():
                 if owner := taken.get(_key(each)):
                     raise ValueError(

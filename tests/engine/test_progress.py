@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from napari_dg3pd import decompose, restore
-from napari_dg3pd._method import planes
 from napari_dg3pd._method.kernels.threads import thread_count, thread_limit
+from napari_dg3pd._method.paper import pipeline
 
 
 @pytest.fixture(params=["plane", "tiles", "rgb stack"])
@@ -68,20 +68,20 @@ def test_a_failing_piece_stops_the_others(monkeypatch):
         while True:
             report(0.5)
 
-    monkeypatch.setattr(planes, "decompose_plane", fail_or_run_for_ever)
+    monkeypatch.setattr(pipeline, "decompose_plane", fail_or_run_for_ever)
     with thread_limit(2), pytest.raises(MemoryError, match="this piece"):
         decompose(np.stack([np.zeros((8, 8)), np.ones((8, 8))]))
 
 
 @pytest.mark.parametrize(("limit", "count", "each"), [(4, 1, 4), (4, 2, 2), (4, 6, 1), (1, 3, 1)])
 def test_pieces_share_the_threads(monkeypatch, limit, count, each):
-    seen, original = [], planes.decompose_plane
+    seen, original = [], pipeline.decompose_plane
 
     def spy(*arguments):
         seen.append((threading.get_ident(), thread_count()))
         return original(*arguments)
 
-    monkeypatch.setattr(planes, "decompose_plane", spy)
+    monkeypatch.setattr(pipeline, "decompose_plane", spy)
     with thread_limit(limit):
         decompose(np.zeros((count, 8, 8)), iterations=1)
     threads, counts = map(set, zip(*seen, strict=True))

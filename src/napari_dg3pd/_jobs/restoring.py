@@ -11,14 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from .._api import runs
 from .._api.record import describe
-from .._api.source import Source
+from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
+from .._engine.pieces import process
+from .._engine.source import Source
+from .._files.atomic import publish, remove_abandoned, staging, unwritable
+from .._files.formats import ZARR, Format, is_zarr, read_image, sidecar, split_name
+from .._files.image import FileProblem, Image, parse_record
+from .._files.masks import marks
+from .._progress import Callback
 from .._settings import Settings
-from .atomic import publish, remove_abandoned, staging, unwritable
-from .formats import ZARR, Format, is_zarr, read_image, sidecar, split_name
-from .image import FileProblem, Image, parse_record
-from .masks import marks
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,12 @@ class Job:
         """The paths to write, by output. The image is last, so that it is written last."""
         stem, suffix, found = split_name(self.output)
         suffix = suffix if found is ZARR else ".tif"
-        names = runs.PARTS + runs.FLAGS if self.parts else ()
+        names = PARTS + FLAGS if self.parts else ()
         parts = {name: self.output.with_name(f"{stem}_{name}{suffix}") for name in names}
         return parts | {"image": self.output}
 
 
-def restore_file(job: Job, settings: Settings, progress: runs.Callback) -> dict[str, Any] | None:
+def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dict[str, Any] | None:
     """Do a job and return its record, or None if it had been done before.
 
     Whatever would stop the results from being written is found before the work starts.
@@ -65,12 +67,14 @@ def restore_file(job: Job, settings: Settings, progress: runs.Callback) -> dict[
     }
     if not targets:
         return None
+    from .._method.planes import Restoring
+
     with staging(_prepare_folder(job.output.parent)) as folder:
         drafts = {name: folder / target.name for name, target in targets.items()}
         outputs = _outputs(source, drafts, templates)
-        findings = runs.restore_into(outputs, source, effective, progress, image.maximum)
-        sigma = runs.reported_sigma(findings, source, settings)
-        record = describe(asdict(settings), findings.used, sigma) | origin
+        summary = process(Restoring(effective, maximum=image.maximum), source, outputs, progress)
+        sigma = summary.noise_level(settings.sigma, source)
+        record = describe(asdict(settings), summary.used, sigma) | origin
         for name, draft in drafts.items():
             result = replace(templates[name], data=outputs[name], record=record)
             _format(draft).codec.write(draft, result)
@@ -121,10 +125,10 @@ def _read_marks(path: Path | None) -> Any:
 
 def _template(image: Image, source: Source, name: str) -> Image:
     """Describe one output, with a stand-in for its pixels that takes no memory."""
-    shape, dtype = runs.output_shapes(source, name)[name]
+    shape, dtype = output_shapes(source, name)[name]
     if name != "image":
         image = replace(image, maximum=None, inverted=False, icc_profile=None, native=None)
-    if name in runs.FLAGS:
+    if name in FLAGS:
         axes = "".join(axis for i, axis in enumerate(image.axes) if i != image.channel_axis)
         image, dtype = replace(image, axes=axes, colour=False, channel_names=()), np.dtype(np.uint8)
     return replace(image, data=np.broadcast_to(np.zeros((), dtype), shape))
@@ -175,13 +179,13 @@ def _outputs(
     outputs = {}
     for name, draft in drafts.items():
         if _format(draft) is ZARR:
-            from . import zarr
+            from .._files import zarr
 
             if zarr.can_stream(draft, templates[name]):
                 outputs[name] = zarr.create(draft, templates[name])
     rest = {name: templates[name].data for name in drafts.keys() - outputs.keys()}
     if rest:
-        outputs |= runs.allocate(source, {name: (a.shape, a.dtype) for name, a in rest.items()})
+        outputs |= allocate(source, {name: (a.shape, a.dtype) for name, a in rest.items()})
     return outputs
 
 

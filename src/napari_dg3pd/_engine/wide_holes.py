@@ -7,11 +7,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from .._arrays.layout import Window, blocks
 from .._method.filters.fill import smooth_fill
 from .._progress import Reporter
-from .layout import Window
-from .source import Group, Source
-from .tiles import REACH, blocks
+from .source import ChannelGroup, Source
+from .tiles import REACH
 
 _MOST_CELLS = 2**21
 
@@ -20,7 +20,7 @@ class CoarseFill:
     """The means of a plane's known pixels in square cells, continued into the empty cells."""
 
     def __init__(
-        self, source: Source, group: Group, plane: tuple[int, ...], report: Reporter
+        self, source: Source, group: ChannelGroup, plane: tuple[int, ...], report: Reporter
     ) -> None:
         shape = source.layout.plane_shape
         self._cell = cell = 2 ** max(3, math.ceil(math.log(math.prod(shape) / _MOST_CELLS, 4)))

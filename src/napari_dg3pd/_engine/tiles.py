@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise, product
 
@@ -55,15 +54,6 @@ def _spans(side: int, size: int) -> list[Span]:
     count = 1 if side <= _SLACK * size else math.ceil(side / size)
     borders = [round(side * i / count / _GRID) * _GRID for i in range(count)] + [side]
     return [Span(start, stop, side) for start, stop in pairwise(borders)]
-
-
-def blocks(plane_shape: tuple[int, ...], size: int = 1024) -> Iterator[tuple[slice, slice]]:
-    """Cover a plane with rectangles that do not overlap, to read it in bounded memory."""
-    rows, columns = (
-        [slice(start, min(start + size, side)) for start in range(0, side, size)]
-        for side in plane_shape
-    )
-    return product(rows, columns)
 
 
 class Joiner:

@@ -1,0 +1,1 @@
+"""Types, axes and sizes of arrays, as the engine, the files and the widgets all need them."""

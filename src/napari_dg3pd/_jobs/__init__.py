@@ -1,0 +1,1 @@
+"""Restoring from file to file, for the command and the widgets alike."""

@@ -1,0 +1,38 @@
+"""The restoration in the making, which each stage improves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..filters.fill import hole_depth
+from ..filters.local import bell, share_around_known
+
+# Even without noise no model fits exactly. This much misfit is always allowed for.
+LEAST_SIGMA = 2.0
+_SHARE_RADIUS = 8  # about a patch, which is what the stages average noise over
+_BORDER_RADIUS = 2  # softens the region's border, which would otherwise show as a seam
+
+
+class Draft:
+    """Normalised (channels, rows, columns) with uniform noise of `sigma`, and what is made of them.
+
+    The channels are decorrelated, the strongest first. `observed` holds a smooth fill in its holes.
+    """
+
+    def __init__(
+        self, observed: np.ndarray, known: np.ndarray, sigma: float, period: float
+    ) -> None:
+        self.observed, self.known, self.sigma, self.period = observed, known, sigma, period
+        self.share = share_around_known(known, _SHARE_RADIUS)
+        self.depth = hole_depth(known)
+        self.estimate = observed.copy()
+        self.cartoon = observed[0]
+        self.region = np.zeros_like(known)
+
+    def filled(self) -> np.ndarray:
+        """The known pixels, with the estimate in the holes."""
+        return np.where(self.known, self.observed, self.estimate)
+
+    def inside(self) -> np.ndarray:
+        """The texture region with a soft border, from 0 to 1."""
+        return bell(self.region.astype(np.float32), _BORDER_RADIUS)
