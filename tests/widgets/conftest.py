@@ -48,12 +48,13 @@ def shared_viewer(display, request):
 
 @pytest.fixture
 def viewer(shared_viewer, qtbot):
-    from napari_dg3pd._widgets import compare, jobs
+    from napari_dg3pd._widgets.layers import compare
+    from napari_dg3pd._widgets.panel import runner
 
     yield shared_viewer
     for widget in list(shared_viewer.window.dock_widgets.values()):
         shared_viewer.window.remove_dock_widget(widget.native)
-    jobs.end_all()
+    runner.end_all()
     compare._leave_side_by_side(shared_viewer)
     shared_viewer.layers.clear()
 

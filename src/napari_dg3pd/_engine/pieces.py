@@ -27,6 +27,7 @@ if TYPE_CHECKING:  # they bring numba and SciPy, which wait until there is work
     from .._method.planes import Operation
     from .wide_holes import CoarseFill
 
+Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
 _BYTES_PER_VALUE = 320  # the method's working memory
 
 
@@ -62,24 +63,20 @@ class _Measured:
 
 
 def process(
-    operation: Operation, source: Source, outputs: Mapping[str, Any], progress: Callback | None
+    operation: Operation, source: Source, outputs: Outputs, progress: Callback | None
 ) -> Summary:
-    """Fill `outputs`: arrays of zeros, in memory or on disk. Results without one are dropped."""
+    """Fill `outputs`. Results that have none are dropped."""
     run = _Run(operation, source, outputs, progress)
     try:
         return run.complete()
     except BaseException as failure:
-        run.tracker.stop(failure)
-    run.tracker.reraise()
+        first = run.tracker.stop(failure)
+    raise first
 
 
 class _Run:
     def __init__(
-        self,
-        operation: Operation,
-        source: Source,
-        outputs: Mapping[str, Any],
-        progress: Callback | None,
+        self, operation: Operation, source: Source, outputs: Outputs, progress: Callback | None
     ) -> None:
         self.operation, self.source, self.outputs = operation, source, outputs
         self.layout = layout = source.layout
@@ -122,9 +119,8 @@ class _Run:
         if self.operation.on_texture or not (samples := survey.samples(self.source, group, report)):
             return _Measured(group, self.operation)
         operation = self.operation.calibrated(samples, report)
-        assert operation.calibration is not None
-        self.summary.sigma[group.channels] = operation.calibration.sigma
-        self.summary.note(operation.measured)
+        self.summary.sigma[group.channels], used = operation.measured
+        self.summary.note(used)
         if len(self.tiles) > 1:
             operation = operation.for_tiles(samples, report)
         values = np.concatenate([plane[:, known] for plane, known in samples], axis=1)
@@ -167,8 +163,8 @@ class _Run:
             write = self.layout.mark if arrays[name].ndim == 2 else self.layout.put
             write(self.outputs[name], window, arrays[name])
         self.summary.note(result.used)
-        if len(result.history.get("primal", ())) > len(self.summary.history.get("primal", ())):
-            self.summary.history = result.history
+        histories = self.summary.history, result.history
+        self.summary.history = max(histories, key=lambda each: sum(map(len, each.values())))
         drawn = self.tracker.draws and "texture" in arrays
         estimate = arrays["texture"] + arrays.get("cartoon", 0) if drawn else None
         self.tracker.finish_piece(index, window, estimate)

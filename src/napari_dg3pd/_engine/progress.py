@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from threading import RLock
-from typing import NoReturn
 
 import numpy as np
 
@@ -70,15 +69,11 @@ class Tracker:
         self._fraction = 1.0
         self._send("Done")
 
-    def stop(self, failure: BaseException) -> None:
-        """Make every further report raise `Stopped`. The first failure is remembered."""
+    def stop(self, failure: BaseException) -> BaseException:
+        """Make every further report raise `Stopped`, and return the first failure."""
         if self._failure is None:
             self._failure = failure
-
-    def reraise(self) -> NoReturn:
-        """Raise the first failure."""
-        assert self._failure is not None
-        raise self._failure
+        return self._failure
 
     def _advance(self, index: int, window: Window, crop: list[slice], progress: Progress) -> None:
         with self._lock:

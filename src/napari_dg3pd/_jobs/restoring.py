@@ -16,9 +16,8 @@ from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
 from .._engine.pieces import process
 from .._engine.source import Source
 from .._files.atomic import publish, remove_abandoned, staging, unwritable
-from .._files.formats import ZARR, Format, is_zarr, read_image, sidecar, split_name
+from .._files.formats import ZARR, Format, is_zarr, marks, read_image, sidecar, split_name
 from .._files.image import FileProblem, Image, parse_record
-from .._files.masks import marks
 from .._progress import Callback
 from .._settings import Settings
 

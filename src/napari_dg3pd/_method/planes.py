@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._arrays import Array
 from .._arrays.dtypes import convert
 from .._progress import Reporter
 from .._settings import Settings
@@ -15,8 +16,6 @@ from .kernels.compiler import compile_kernels
 from .measure.calibration import Calibration, Samples, calibrate
 from .paper import pipeline as paper
 from .refined import pipeline as refined
-
-Array = np.ndarray
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,12 @@ class Operation:
         return replace(self, settings=replace(self.settings, iterations=iterations, tolerance=0))
 
     @property
-    def measured(self) -> dict[str, Any]:
-        """What the record tells of the calibration."""
+    def measured(self) -> tuple[tuple[float, ...], dict[str, Any]]:
+        """Each channel's noise level, and what else the record tells of the calibration."""
         found = self.calibration
         assert found is not None
-        return {"texture_period": found.period, "signal_dependent": found.signal_dependent}
+        used = {"texture_period": found.period, "signal_dependent": found.signal_dependent}
+        return found.sigma, used
 
     def __call__(self, plane: Array, known: Array, region: Any, report: Reporter) -> PlaneResult:
         """Work on a plane or tile. If nothing is known, `plane` holds what to fill it with."""

@@ -13,14 +13,15 @@ from napari.layers import Image, Shapes
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog, QHeaderView, QStackedWidget, QStyledItemDelegate
 
-from . import dock, results
-from .controls import row, stack
-from .decompose import SETTINGS
-from .geometry import Window, apply, to_world, with_axes
-from .mapping import image_on
-from .masking import ImageWorkbench
-from .study import PLOTS, Findings, Study
-from .workbench import THIS_PLANE, Outcome, Plan
+from .layers import results
+from .layers.cutout import Cutout, apply, to_world, with_axes
+from .layers.reading import image_on
+from .panel import dock
+from .panel.controls import row, stack
+from .panel.image_workbench import ImageWorkbench
+from .panel.runner import Task
+from .panel.study import PLOTS, Findings, Study
+from .panel.workbench import SOLVER_SETTINGS, THIS_PLANE, Outcome
 
 HINT = "Decomposes the current plane and plots what it finds. Only the image is needed."
 COLUMNS = {"psnr": "PSNR", "ssim": "SSIM", "psnr_holes": "PSNR\nholes", "ssim_holes": "SSIM\nholes"}
@@ -33,7 +34,7 @@ class Analyse(ImageWorkbench):
     takes_stacks = False
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer, SETTINGS, HINT)
+        super().__init__(napari_viewer, SOLVER_SETTINGS, HINT)
         self.result = self.layer_box("result", (Image,), "A restored image, to plot and to score.")
         self.reference = self.layer_box("reference", (Image,), "A clean image to score against.")
         self.line = self.layer_box(
@@ -67,17 +68,17 @@ class Analyse(ImageWorkbench):
         results.published.connect(self._on_results)
         self._choose_result()
 
-    def plan(self, window: Window) -> Plan:
+    def plan(self, cutout: Cutout) -> Task[Outcome]:
         def reader(layer: Image | None) -> Callable[[], np.ndarray] | None:
-            return None if layer is None else image_on(self.viewer, layer, window)
+            return None if layer is None else image_on(self.viewer, layer, cutout)
 
         return Study(
-            window=window,
+            cutout=cutout,
             settings=self.form.values(),
-            mask=self.read_mask(window),
+            mask=self.read_mask(cutout),
             result=reader(self.result.value),
             reference=reader(self.reference.value),
-            line=self._line(window),
+            line=self._line(cutout),
             with_baselines=self.baselines.value,
             with_filters=self.filters.value,
         ).run
@@ -119,17 +120,17 @@ class Analyse(ImageWorkbench):
             self.figures[self.plot.value].savefig(path, dpi=200)
             self.status.say(f"Saved {Path(path).name}.")
 
-    def _line(self, window: Window) -> np.ndarray:
-        """The profile's two ends, as rows and columns of the window."""
+    def _line(self, cutout: Cutout) -> np.ndarray:
+        """The profile's two ends, as rows and columns of the cutout."""
         if (layer := self.line.value) is None:
-            rows, columns = window.shape[-2:]
+            rows, columns = cutout.shape[-2:]
             return np.array([[rows // 2, 0], [rows // 2, columns - 1]])
         shapes = zip(layer.shape_type, layer.data, strict=True)
         lines = [points for kind, points in shapes if kind in ("line", "path")]
         if not lines:
             raise ValueError(f'"{layer.name}" has no line; draw one with its line tool.')
         world = apply(with_axes(to_world(self.viewer, layer), 2), lines[-1][[0, -1], -2:])
-        return apply(np.linalg.inv(with_axes(window.to_world, 2)), world)
+        return apply(np.linalg.inv(with_axes(cutout.to_world, 2)), world)
 
     def _on_results(self, viewer: Viewer) -> None:
         if viewer is self.viewer and self.result.value is None:

@@ -7,21 +7,20 @@ from napari.viewer import Viewer
 
 from .._api.functions import decompose, segment_texture
 from .._api.record import describe
-from . import chain
-from .geometry import Window
-from .jobs import Callback
-from .masking import ImageWorkbench
-from .results import Output, signed
-from .workbench import Outcome, Plan, settings_in
-
-SETTINGS = [name for name in settings_in("general", "decomposition") if name != "method"]
+from .._progress import Callback
+from .layers.cutout import Cutout
+from .layers.results import Output, signed
+from .panel.image_workbench import ImageWorkbench
+from .panel.runner import Task
+from .panel.stage_workbench import CARTOON, MISSING, TEXTURE
+from .panel.workbench import SOLVER_SETTINGS, Outcome
 
 
 class Decompose(ImageWorkbench):
     """Split an image into cartoon, texture and residual."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer, SETTINGS)
+        super().__init__(napari_viewer, SOLVER_SETTINGS)
         self.directional = CheckBox(
             name="directional",
             text="Add directional textures",
@@ -34,26 +33,26 @@ class Decompose(ImageWorkbench):
         )
         self.arrange(self.mask_tools(), [self.directional, self.uncancelled])
 
-    def plan(self, window: Window) -> Plan:
-        read_mask, settings = self.read_mask(window), self.form.values()
+    def plan(self, cutout: Cutout) -> Task[Outcome]:
+        read_mask, settings = self.read_mask(cutout), self.form.values()
         settings["method"] = "paper"
         directional, uncancelled = self.directional.value, self.uncancelled.value
 
         def work(progress: Callback) -> Outcome:
-            image, options = window.load(), window.options(progress) | settings
-            missing = window.missing(image, read_mask())
+            image, options = cutout.load(), cutout.options(progress) | settings
+            missing = cutout.missing(image, read_mask())
             parts = decompose(image, missing, details=directional or uncancelled, **options)
-            outputs = [signed("split residual", parts.residual, window)]
+            outputs = [signed("split residual", parts.residual, cutout)]
             if directional and parts.directional is not None:
-                outputs.append(signed("directional textures", parts.directional, window))
+                outputs.append(signed("directional textures", parts.directional, cutout))
             if uncancelled and parts.uncancelled is not None:
                 region = segment_texture(parts.texture, missing, **options)
-                estimate = parts.uncancelled * (region[..., None] if window.rgb else region)
-                outputs.append(signed("uncancelled texture", estimate, window))
+                estimate = parts.uncancelled * (region[..., None] if cutout.rgb else region)
+                outputs.append(signed("uncancelled texture", estimate, cutout))
             outputs += [
-                Output(chain.MISSING, missing, "filled"),
-                Output(chain.CARTOON, parts.cartoon),
-                signed(chain.TEXTURE, parts.texture, window, visible=True),
+                Output(MISSING, missing, "filled"),
+                Output(CARTOON, parts.cartoon),
+                signed(TEXTURE, parts.texture, cutout, visible=True),
             ]
             notes = [f"It took {len(parts.history['primal'])} iterations. Next: Segment texture."]
             return Outcome(outputs, describe(parts.settings, parts.used, parts.sigma), notes)

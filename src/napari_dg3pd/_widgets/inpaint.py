@@ -5,36 +5,37 @@ from __future__ import annotations
 from napari.viewer import Viewer
 
 from .._api.functions import inpaint_texture
-from . import chain
-from .geometry import Window
-from .jobs import Callback
-from .mapping import mask_on
-from .results import Output, signed
-from .workbench import Outcome, Plan, filled_note
+from .._progress import Callback
+from .layers.cutout import Cutout
+from .layers.reading import mask_on
+from .layers.results import Output, signed
+from .panel.runner import Task
+from .panel.stage_workbench import INPAINTED, MISSING, TEXTURE, StageWorkbench
+from .panel.workbench import Outcome, filled_note
 
 
-class InpaintTexture(chain.StageWorkbench):
+class InpaintTexture(StageWorkbench):
     """Fill the holes in the texture."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
         hint = "This follows Segment texture."
-        super().__init__(napari_viewer, "inpainting", chain.TEXTURE, hint)
+        super().__init__(napari_viewer, "inpainting", TEXTURE, hint)
         self.mask, self.region = self.mask_box(), self.region_box()
         self.arrange()
         self.preselect(self.viewer)
 
-    def plan(self, window: Window) -> Plan:
-        mask = mask_on(self.viewer, self.mask.value, window)
-        region = mask_on(self.viewer, self.region.required(), window)
+    def plan(self, cutout: Cutout) -> Task[Outcome]:
+        mask = mask_on(self.viewer, self.mask.value, cutout)
+        region = mask_on(self.viewer, self.region.required(), cutout)
         settings, record = self.settings(), self.record()
 
         def work(progress: Callback) -> Outcome:
-            texture, options = window.load(), window.options(progress) | settings
-            missing = window.missing(texture, mask())
+            texture, options = cutout.load(), cutout.options(progress) | settings
+            missing = cutout.missing(texture, mask())
             texture = inpaint_texture(texture, missing, region(), **options)
             outputs = [
-                Output(chain.MISSING, missing, "filled"),
-                signed(chain.INPAINTED, texture, window, visible=True),
+                Output(MISSING, missing, "filled"),
+                signed(INPAINTED, texture, cutout, visible=True),
             ]
             return Outcome(outputs, record, [filled_note(missing), "Next: Denoise texture."])
 

@@ -6,12 +6,13 @@ from napari.viewer import Viewer
 
 from .._api.functions import restore
 from .._api.record import describe, empty_planes_note
+from .._progress import Callback
 from .._settings import SPECS
-from .geometry import Window
-from .jobs import Callback
-from .masking import ImageWorkbench
-from .results import Output, signed
-from .workbench import Outcome, Plan, filled_note
+from .layers.cutout import Cutout
+from .layers.results import Output, signed
+from .panel.image_workbench import ImageWorkbench
+from .panel.runner import Task
+from .panel.workbench import Outcome, filled_note
 
 
 class Restore(ImageWorkbench):
@@ -21,14 +22,14 @@ class Restore(ImageWorkbench):
         super().__init__(napari_viewer, SPECS)
         self.arrange(self.mask_tools())
 
-    def plan(self, window: Window) -> Plan:
-        mask, settings = self.read_mask(window), self.form.values()
+    def plan(self, cutout: Cutout) -> Task[Outcome]:
+        mask, settings = self.read_mask(cutout), self.form.values()
 
         def work(progress: Callback) -> Outcome:
-            result = restore(window.pixels(), mask(), **window.options(progress), **settings)
+            result = restore(cutout.pixels(), mask(), **cutout.options(progress), **settings)
             outputs = [
-                signed("residual", result.residual, window),
-                signed("texture", result.texture, window),
+                signed("residual", result.residual, cutout),
+                signed("texture", result.texture, cutout),
                 Output("cartoon", result.cartoon),
                 Output("texture region", result.texture_region, "region"),
                 Output("filled pixels", result.filled, "filled"),

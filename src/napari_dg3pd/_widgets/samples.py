@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _samples
-from .results import METADATA_KEY, label_look
+from .layers.results import METADATA_KEY, label_look
 
 LayerData = tuple[np.ndarray, dict[str, Any], str]
 

@@ -5,34 +5,35 @@ from __future__ import annotations
 from napari.viewer import Viewer
 
 from .._api.functions import segment_texture
-from . import chain
-from .geometry import Window
-from .jobs import Callback
-from .mapping import mask_on
-from .results import Output
-from .workbench import Outcome, Plan, share_note
+from .._progress import Callback
+from .layers.cutout import Cutout
+from .layers.reading import mask_on
+from .layers.results import Output
+from .panel.runner import Task
+from .panel.stage_workbench import REGION, TEXTURE, StageWorkbench
+from .panel.workbench import Outcome, share_note
 
 
-class SegmentTexture(chain.StageWorkbench):
+class SegmentTexture(StageWorkbench):
     """Find where an image has texture."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer, "region", chain.TEXTURE, "This follows Decompose.")
+        super().__init__(napari_viewer, "region", TEXTURE, "This follows Decompose.")
         self.mask = self.mask_box()
         self.arrange()
         self.preselect(self.viewer)
 
-    def plan(self, window: Window) -> Plan:
-        mask = mask_on(self.viewer, self.mask.value, window)
+    def plan(self, cutout: Cutout) -> Task[Outcome]:
+        mask = mask_on(self.viewer, self.mask.value, cutout)
         settings, record = self.settings(), self.record()
 
         def work(progress: Callback) -> Outcome:
-            options = window.options(progress) | settings
-            region = segment_texture(window.pixels(), mask(), **options)
+            options = cutout.options(progress) | settings
+            region = segment_texture(cutout.pixels(), mask(), **options)
             notes = [
                 share_note(region, "have texture"),
                 "Correct the region with the brush if need be. Next: Inpaint texture.",
             ]
-            return Outcome([Output(chain.REGION, region, "region", visible=True)], record, notes)
+            return Outcome([Output(REGION, region, "region", visible=True)], record, notes)
 
         return work

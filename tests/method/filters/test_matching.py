@@ -7,10 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from napari_dg3pd._method.filters.matching import nearest_patches, padded_for_search
 
 
-def patches(planes, size, **padding):
-    """(rows, columns, channels, size, size), by centre if padded and else by corner."""
-    if padding:
-        planes = np.pad(planes, [(0, 0), *[(size // 2, size // 2)] * 2], **padding)
+def patches(planes, size):
+    """(rows, columns, channels, size, size), by corner."""
     return np.moveaxis(sliding_window_view(planes, (size, size), (1, 2)), 0, 2)
 
 

@@ -7,13 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from ..._arrays import Array
 from ..kernels.compiler import kernel
 from ..kernels.threads import each
-from .fill import smooth_fill
 from .fourier import Canvas, WindowedFourier
-from .local import bell, share_around_known
-
-Array = np.ndarray
+from .local import bell, share_around_known, smooth_fill
 
 _MOMENTUM = 0.6  # holes are pushed on by this share of their last change, which saves steps
 # Smaller windows cannot bridge a scratch, and larger ones blur curved ridges.

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._arrays import Array
 from ..kernels.compiler import kernel, subroutine
 from ..kernels.lanes import (
     LANES,
@@ -22,8 +23,6 @@ from ..kernels.lanes import (
     store,
     total,
 )
-
-Array = np.ndarray
 
 _THRESHOLD, _POWER = range(2)
 _GAP = 48

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._arrays import Array
 from ..kernels.compiler import kernel, subroutine
 from ..kernels.lanes import LANES, aligned_zeros, exceeds, load, splat, spread, store, total
-
-Array = np.ndarray
 
 # The search reads whole blocks of this many rows and lanes, which may overhang its window.
 _BLOCK_ROWS = 4

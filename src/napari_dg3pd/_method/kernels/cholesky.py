@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
-
+from ..._arrays import Array
 from .compiler import kernel
 from .lanes import LANES, load, splat, sqrt, store
-
-Array = np.ndarray
 
 
 @kernel("F3 F2")

@@ -8,14 +8,13 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import Array
 from ..._progress import SILENT, Reporter
 from ..._settings import Settings
 from ..filters.matching import padded_for_search
 from ..kernels.compiler import kernel
 from ..kernels.lanes import LANES, load, splat, spread, store
 from ..kernels.threads import batches, each
-
-Array = np.ndarray
 
 ADAPTED = ("dilation", "patch_size", "min_known", "min_textured", "min_overlap")
 # Adapting aims at a dictionary that holds at least this share of the region's known pixels.

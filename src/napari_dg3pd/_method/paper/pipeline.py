@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import PlaneResult
-from ..filters.fill import smooth_fill
+from ..filters.local import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from . import dictionary, nlmeans
 from .decomposition import Solver
 from .region import segment
-
-Array = np.ndarray
 
 
 def restore(

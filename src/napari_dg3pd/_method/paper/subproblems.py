@@ -11,9 +11,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._arrays import Array
 from ..kernels.compiler import kernel, subroutine
-
-Array = np.ndarray
 
 
 @subroutine

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..filters.fill import hole_depth
-from ..filters.local import bell, share_around_known
+from ..filters.local import bell, hole_depth, share_around_known
 
 # Even without noise no model fits exactly. This much misfit is always allowed for.
 LEAST_SIGMA = 2.0

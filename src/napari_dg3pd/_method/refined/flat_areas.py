@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._arrays import Array
 from ..filters.local import bell, fade
 from .draft import Draft
-
-Array = np.ndarray
 
 _FIT_RADIUS = 4  # wide enough to hold both sides of an edge
 _FLAT_NOISE, _FLAT_VARIANCE = 0.05, 0.01  # a cartoon that varies less gives no gain to fit

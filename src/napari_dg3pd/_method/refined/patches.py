@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ..._arrays import Array
 from ..._progress import Reporter
 from ..filters.local import bell
 from ..filters.matching import nearest_patches, padded_for_search
@@ -15,8 +16,6 @@ from ..kernels.lanes import LANES
 from ..kernels.threads import batches, feed
 from .draft import LEAST_SIGMA, Draft
 from .posterior import add_posteriors
-
-Array = np.ndarray
 
 # A patch's brightness may differ from its group's by this share of the noise. More leaves blotches.
 _OFFSET = 0.05

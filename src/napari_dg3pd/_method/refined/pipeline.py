@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import PlaneResult
-from ..filters.fill import smooth_fill
+from ..filters.local import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from .detail import return_detail
@@ -20,8 +21,6 @@ from .parts import decompose, final_cartoon
 from .patches import PASSES, compare_patches
 from .patterns import continue_patterns
 from .repeats import fill_repeats
-
-Array = np.ndarray
 
 
 def restore(
@@ -48,7 +47,7 @@ def restore(
 def _refine(
     draft: Draft, settings: Settings, report: Reporter, picture: Callable[[], Array]
 ) -> None:
-    """Stages 2 to 7. The numbers are their shares of the progress bar."""
+    """Stages 2 to 7. The numbers are their places on the progress bar."""
 
     def begin(start: float, stop: float, name: str) -> Reporter:
         span = report.part(start, stop, name)

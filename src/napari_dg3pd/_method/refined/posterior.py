@@ -10,11 +10,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._arrays import Array
 from ..kernels.cholesky import solve
 from ..kernels.compiler import kernel, subroutine
 from ..kernels.lanes import LANES, add_product, aligned_zeros, load, splat, spread, store
-
-Array = np.ndarray
 
 
 def add_posteriors(

@@ -9,12 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._arrays import Array
 from ..._progress import Reporter
 from ..filters.local import bell, fade, known_mean
 from .draft import Draft
 from .patches import Pass, patch_pass
-
-Array = np.ndarray
 
 # A patch spans about one repeat (the period is twice that), within limits set by holes and time.
 _SIZE_PER_PERIOD, _SIZES = 0.45, (24, 32)

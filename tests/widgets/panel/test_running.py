@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import pytest
 
-from napari_dg3pd._widgets import jobs
+from napari_dg3pd._widgets.panel import runner
 
 WIDGETS = [
     "Restore",
@@ -25,7 +25,7 @@ def idle(widget):
 
 
 def workers_have_ended():
-    return all(job.ended.is_set() for job in list(jobs._jobs))
+    return all(job.ended.is_set() for job in list(runner._workers))
 
 
 @pytest.mark.parametrize("name", WIDGETS)
@@ -79,10 +79,10 @@ def test_the_real_solver_shows_pictures_and_stops_when_cancelled(viewer, scan, d
     first = viewer.layers[-1].data
     wait(lambda: viewer.layers[-1].data is not first)
     assert viewer.layers.selection.active.name == "scan mask"
-    job = widget.runner._job
+    job = widget.runner._worker
     press(widget, "Cancel")
     wait(job.ended.is_set)
-    assert isinstance(job.error, jobs.Cancelled)
+    assert isinstance(job.error, runner.Cancelled)
     assert len(viewer.layers) == 2
 
 
@@ -91,7 +91,7 @@ def test_cancel_does_not_wait_for_a_step_that_cannot_be_interrupted(
 ):
     widget, stuck, results = dock("Restore"), threading.Event(), []
     widget.start(lambda progress: stuck.wait(), results.append)
-    wait(lambda: widget.runner._job.begun)
+    wait(lambda: widget.runner._worker.begun)
     press(widget, "Cancel", finish=False)
     was_idle = idle(widget)
     stuck.set()
@@ -144,7 +144,7 @@ viewer.add_image(numpy.random.default_rng(0).random((256, 256)))
 widget = viewer.window.add_plugin_dock_widget("napari-dg3pd", "Decompose")[1]
 widget.iterations.value, widget.tolerance.value = 100_000, "0"
 widget.run.native.click()
-job, window = widget.runner._job, widget.native.window()
+job, window = widget.runner._worker, widget.native.window()
 wait(lambda: len(viewer.layers) == 2)
 {ENDINGS[ending]}
 """

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from napari.components import ViewerModel
 
-from napari_dg3pd._widgets.geometry import Window
-from napari_dg3pd._widgets.mapping import image_on, mask_on
+from napari_dg3pd._widgets.layers.cutout import Cutout
+from napari_dg3pd._widgets.layers.reading import image_on, mask_on
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def model():
 
 
 def mapped(model, mask, image):
-    return mask_on(model, mask, Window.whole(model, image))()
+    return mask_on(model, mask, Cutout.whole(model, image))()
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -67,4 +67,4 @@ def test_lines_have_their_width_and_ellipses_their_shape_on_their_own_plane(mode
 def test_an_image_that_is_not_on_the_same_pixels_is_refused_with_both_shapes(model):
     image, other = model.add_image(np.zeros((8, 8))), model.add_image(np.zeros((8, 6)))
     with pytest.raises(ValueError, match=r"\(8, 6\).*\(8, 8\)"):
-        image_on(model, other, Window.whole(model, image))
+        image_on(model, other, Cutout.whole(model, image))

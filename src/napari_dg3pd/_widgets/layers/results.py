@@ -16,7 +16,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import DirectLabelColormap
 from psygnal import SignalInstance
 
-from .geometry import Window
+from .cutout import Cutout
 from .quirks import set_visible
 
 METADATA_KEY = "dg3pd"
@@ -51,7 +51,7 @@ class Output:
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceLayer:
     """The image that a result is named after and looks like. It may have been deleted since."""
 
     layer: weakref.ref[Layer]
@@ -60,7 +60,7 @@ class Source:
     look: dict[str, Any]
 
     @classmethod
-    def of(cls, layer: Layer) -> Source:
+    def of(cls, layer: Layer) -> SourceLayer:
         names = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
         look = {name: getattr(layer, name) for name in names}
         return cls(weakref.ref(layer), layer.name, np.dtype(layer.dtype), look)
@@ -70,7 +70,7 @@ class Source:
 class Origin:
     """What is known about a result layer. A duplicate made by the user has none."""
 
-    source: Source
+    source: SourceLayer
     run: object  # shared by the layers of one run, and handed down a chain of stages
     role: str
     kind: Kind
@@ -85,7 +85,7 @@ def origin(layer: Layer | None) -> Origin | None:
     return None if layer is None else _origins.get(layer)
 
 
-def results_in(viewer: ViewerModel, source: Source | None = None) -> dict[Layer, Origin]:
+def results_in(viewer: ViewerModel, source: SourceLayer | None = None) -> dict[Layer, Origin]:
     """The viewer's result layers, or those made from `source`, the newest first."""
     found = [(layer, made) for layer in viewer.layers if (made := origin(layer))]
     found.sort(key=lambda pair: -pair[1].serial)
@@ -97,9 +97,9 @@ def settings_of(layer: Layer | None) -> dict[str, Any]:
     return {} if layer is None else dict(layer.metadata.get(METADATA_KEY, {}).get("settings", {}))
 
 
-def signed(role: str, part: np.ndarray, window: Window, visible: bool = False) -> Output:
+def signed(role: str, part: np.ndarray, cutout: Cutout, visible: bool = False) -> Output:
     """A part that swings about zero. Its alpha would be zero too, so that is left out."""
-    return Output(role, part[..., :3] if window.rgb else part, "signed", visible)
+    return Output(role, part[..., :3] if cutout.rgb else part, "signed", visible)
 
 
 def label_look(kind: str) -> dict[str, Any]:
@@ -131,14 +131,14 @@ def for_preview(outputs: Sequence[Output]) -> list[Output]:
 def publish(
     viewer: ViewerModel,
     outputs: Sequence[Output],
-    window: Window,
-    source: Source,
+    cutout: Cutout,
+    source: SourceLayer,
     record: dict[str, Any],
     *,
     run: object,
     keep: bool,
 ) -> None:
-    """Put outputs on the window, the last on top, in place of their untouched forerunners."""
+    """Put outputs on the cutout, the last on top, in place of their untouched forerunners."""
     earlier = results_in(viewer, source)
     roles = {output.role for output in outputs}
     spare: dict[str, Layer] = {}
@@ -154,7 +154,7 @@ def publish(
             set_visible(layer, False)
 
     for output in outputs:
-        layer = _place(viewer, output, window, source, spare.get(output.role))
+        layer = _place(viewer, output, cutout, source, spare.get(output.role))
         layer.metadata = {**layer.metadata, METADATA_KEY: copy.deepcopy(record)}
         _origins[layer] = Origin(
             source=source,
@@ -174,56 +174,56 @@ def publish(
     published.emit(viewer)
 
 
-def make_layer(output: Output, window: Window, source: Source) -> Layer:
-    """A layer that lies exactly on the window and looks like the source."""
+def make_layer(output: Output, cutout: Cutout, source: SourceLayer) -> Layer:
+    """A layer that lies exactly on the cutout and looks like the source."""
     name = f"{source.name} {output.role}"
     common = {"name": name, "visible": output.visible, "metadata": {METADATA_KEY: {}}}
     if output.kind in COLOURS:
-        labels = Labels(output.data, **label_look(output.kind), **common, **_on(window, output))
+        labels = Labels(output.data, **label_look(output.kind), **common, **_on(cutout, output))
         labels.contour = int(output.kind == "filled")
         return labels
-    look = source.look | {"blending": _blending(output, window, source)}
+    look = source.look | {"blending": _blending(output, cutout, source)}
     if output.kind == "signed":
         look |= {"contrast_limits": (-output.reach, output.reach), "gamma": 1}
     elif output.kind == "gain":
         look |= {"contrast_limits": (0, 1), "gamma": 1, "colormap": "viridis"}
-    return Image(output.data, rgb=_is_rgb(window, output), **look, **common, **_on(window, output))
+    return Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
 
 
 def _place(
-    viewer: ViewerModel, output: Output, window: Window, source: Source, spare: Layer | None
+    viewer: ViewerModel, output: Output, cutout: Cutout, source: SourceLayer, spare: Layer | None
 ) -> Layer:
     """Update `spare`, keeping the look that the user gave it, or add a new layer."""
     if spare is not None and spare.data.shape != output.data.shape:
         viewer.layers.remove(spare)
         spare = None
     if spare is None:
-        return viewer.add_layer(make_layer(output, window, source))
+        return viewer.add_layer(make_layer(output, cutout, source))
     spare.data = output.data
-    for name, value in _on(window, output).items():
+    for name, value in _on(cutout, output).items():
         if not np.array_equal(getattr(spare, name), value):
             setattr(spare, name, value)
     if output.kind == "signed":
         spare.contrast_limits = (-output.reach, output.reach)
     elif output.kind == "image":
-        spare.blending = _blending(output, window, source)
+        spare.blending = _blending(output, cutout, source)
     viewer.layers.move(viewer.layers.index(spare), len(viewer.layers))
     set_visible(spare, output.visible)
     return spare
 
 
-def _blending(output: Output, window: Window, source: Source) -> str:
+def _blending(output: Output, cutout: Cutout, source: SourceLayer) -> str:
     """Only a result that can stand in for the source mixes with other channels as that does."""
-    stands_in = output.kind == "image" and output.visible and window.is_whole
+    stands_in = output.kind == "image" and output.visible and cutout.is_whole
     return str(source.look["blending"]) if stands_in else "translucent"
 
 
-def _is_rgb(window: Window, output: Output) -> bool:
-    return window.rgb and output.kind in ("image", "signed")
+def _is_rgb(cutout: Cutout, output: Output) -> bool:
+    return cutout.rgb and output.kind in ("image", "signed")
 
 
-def _on(window: Window, output: Output) -> dict[str, Any]:
-    return window.placement(output.data.ndim - _is_rgb(window, output))
+def _on(cutout: Cutout, output: Output) -> dict[str, Any]:
+    return cutout.placement(output.data.ndim - _is_rgb(cutout, output))
 
 
 def _checksum(layer: Layer) -> int | None:

@@ -15,14 +15,14 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
-from .._arrays.memory import require_memory
+from ..._arrays.memory import require_memory
 
 PREVIEW_SIDE = 1024
 PREVIEW_MARGIN = 16
 
 
 @dataclass(frozen=True)
-class Window:
+class Cutout:
     """A box of a layer's pixels at full resolution. It keeps every axis of the layer."""
 
     data: Any
@@ -33,7 +33,7 @@ class Window:
     layer_placement: dict[str, Any]
 
     @classmethod
-    def whole(cls, viewer: ViewerModel, layer: Layer) -> Window:
+    def whole(cls, viewer: ViewerModel, layer: Layer) -> Cutout:
         data = layer.data[0] if layer.multiscale else layer.data
         shape = tuple(data.shape[: layer.ndim])
         placement = {
@@ -48,7 +48,7 @@ class Window:
         rgb = bool(getattr(layer, "rgb", False))
         return cls(data, rgb, (0,) * layer.ndim, shape, to_world(viewer, layer), placement)
 
-    def current_plane(self, viewer: ViewerModel) -> Window:
+    def current_plane(self, viewer: ViewerModel) -> Cutout:
         """The plane that the sliders select."""
         if self.plane_count == 1:
             return self
@@ -59,7 +59,7 @@ class Window:
             raise ValueError("The image has no plane here; move the slider to one that it has.")
         return self._box([*index, 0, 0], [*index + 1, *self.shape[-2:]])
 
-    def visible_part(self, viewer: ViewerModel) -> Window:
+    def visible_part(self, viewer: ViewerModel) -> Cutout:
         """What the canvas shows of the current plane with a margin, or the middle of that."""
         plane = self.current_plane(viewer)
         low, high = np.zeros(2), np.array(self.shape[-2:])
@@ -91,7 +91,7 @@ class Window:
 
     @property
     def to_world(self) -> np.ndarray:
-        """The affine matrix from an index in this window to the world."""
+        """The affine matrix from an index in this cutout to the world."""
         shift = np.eye(self.ndim + 1)
         shift[:-1, -1] = self.start
         return self.layer_to_world @ shift
@@ -101,11 +101,11 @@ class Window:
         return apply(np.linalg.inv(self.to_world), points[:, -self.ndim :])
 
     def pixels(self) -> Any:
-        """The window's data. A whole dask or zarr array stays as lazy as it is."""
+        """The cutout's data. A whole dask or zarr array stays as lazy as it is."""
         return self.data if self.is_whole else self.load()
 
     def load(self, box: tuple[slice, ...] | None = None) -> np.ndarray:
-        """The window's data in memory, or the layer's data in another box."""
+        """The cutout's data in memory, or the layer's data in another box."""
         box = box or tuple(map(slice, self.start, np.add(self.start, self.shape).tolist()))
         values = math.prod(int(side.stop - side.start) for side in box) * (4 if self.rgb else 1)
         size = values * np.dtype(self.data.dtype).itemsize
@@ -122,7 +122,7 @@ class Window:
         return lost | mask
 
     def placement(self, ndim: int) -> dict[str, Any]:
-        """Layer arguments that put an array on this window.
+        """Layer arguments that put an array on this cutout.
 
         The array may have one axis more in front, or only the last two.
         """
@@ -143,7 +143,7 @@ class Window:
             placed["affine"] = with_axes(placed["affine"], 2)
         return placed
 
-    def _box(self, low: Any, high: Any) -> Window:
+    def _box(self, low: Any, high: Any) -> Cutout:
         start = tuple(int(at + step) for at, step in zip(self.start, low, strict=True))
         return replace(self, start=start, shape=tuple(map(int, np.subtract(high, low))))
 

@@ -1,4 +1,4 @@
-"""The job runner that all widgets share: one worker at a time, progress, pictures, cancelling."""
+"""The runner that all widgets share: one worker at a time, progress, pictures, cancelling."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from napari.qt.threading import WorkerBase
@@ -16,28 +16,28 @@ from psygnal import Signal
 from qtpy.QtCore import QCoreApplication, QTimer
 from qtpy.QtWidgets import QWidget
 
-from .._progress import Progress
+from ..._progress import Callback, Progress
 
-Callback = Callable[[Progress], None]
-Task = Callable[[Callback], Any]
+Product = TypeVar("Product")
+Task = Callable[[Callback], Product]  # what a worker does
 
 POLL_MILLISECONDS = 50
 PICTURE_SECONDS = 0.3
 
-_jobs: weakref.WeakSet[Job] = weakref.WeakSet()
+_workers: weakref.WeakSet[Worker] = weakref.WeakSet()
 
 
 class Cancelled(Exception):
     """Raised from the progress callback to end a task."""
 
 
-class Job(WorkerBase):
+class Worker(WorkerBase):
     """A worker that writes down how it is doing, for the GUI thread to poll.
 
     `quit`, which napari also calls on its way out, ends the task at its next report.
     """
 
-    def __init__(self, task: Task, wants_pictures: bool) -> None:
+    def __init__(self, task: Task[Any], wants_pictures: bool) -> None:
         super().__init__()
         self.task = task
         self.stage, self.fraction = "Starting", 0.0
@@ -47,7 +47,7 @@ class Job(WorkerBase):
         self.begun = False
         self.ended = threading.Event()
         self._next_picture = 0.0 if wants_pictures else float("inf")
-        _jobs.add(self)
+        _workers.add(self)
 
     def work(self) -> None:
         self.begun = True
@@ -74,7 +74,7 @@ class Job(WorkerBase):
 class Runner:
     """Runs tasks off the GUI thread. Its signals are emitted on the GUI thread.
 
-    A cancelled job is let go at once and ends at its next report, so Cancel never waits for a
+    A cancelled worker is let go at once and ends at its next report, so Cancel never waits for a
     step that cannot be interrupted, such as compiling. `stopped` follows every start.
     """
 
@@ -85,7 +85,7 @@ class Runner:
     stopped = Signal()
 
     def __init__(self, owner: QWidget) -> None:
-        self._job: Job | None = None
+        self._worker: Worker | None = None
         self._timer = QTimer(owner)
         self._timer.setInterval(POLL_MILLISECONDS)
         self._timer.timeout.connect(self._poll)
@@ -95,23 +95,23 @@ class Runner:
 
     @property
     def busy(self) -> bool:
-        return self._job is not None
+        return self._worker is not None
 
     def start(
         self,
-        task: Task,
+        task: Task[Any],
         check: Callable[[], None],
         on_result: Callable[[Any], None],
         on_picture: Callable[[np.ndarray], None] | None = None,
     ) -> None:
-        """Start `task`. `check` is called now and then, and ends the job by raising an error."""
+        """Start `task`. `check` is called now and then, and ends the worker by raising an error."""
         self.cancel()
-        self._job = Job(task, on_picture is not None)
+        self._worker = Worker(task, on_picture is not None)
         self._check, self._on_result, self._on_picture = check, on_result, on_picture
         self.started.emit()
-        self.progressed.emit(self._job.stage, 0.0)
+        self.progressed.emit(self._worker.stage, 0.0)
         self._timer.start()
-        self._job.start()
+        self._worker.start()
 
     def cancel(self) -> None:
         if self.busy:
@@ -119,21 +119,21 @@ class Runner:
             self.cancelled.emit()
 
     def _poll(self) -> None:
-        if (job := self._job) is None:
+        if (worker := self._worker) is None:
             return
         try:
             self._check()
-            if job.abort_requested:
+            if worker.abort_requested:
                 self.cancel()
-            elif job.ended.is_set():
+            elif worker.ended.is_set():
                 self._stop()
-                if job.error is not None:
-                    raise job.error
-                self._on_result(job.result)
+                if worker.error is not None:
+                    raise worker.error
+                self._on_result(worker.result)
             else:
-                self.progressed.emit(job.stage, job.fraction)
-                if job.pictures and self._on_picture is not None:
-                    self._on_picture(job.pictures.pop())
+                self.progressed.emit(worker.stage, worker.fraction)
+                if worker.pictures and self._on_picture is not None:
+                    self._on_picture(worker.pictures.pop())
         except Exception as error:
             self._stop()
             self.failed.emit(error)
@@ -145,9 +145,9 @@ class Runner:
 
     def _let_go(self) -> None:
         """Touches no Qt object, because they may be gone."""
-        if self._job is not None:
-            self._job.quit()
-            self._job = None
+        if self._worker is not None:
+            self._worker.quit()
+            self._worker = None
 
 
 def explain(error: Exception) -> str:
@@ -162,10 +162,10 @@ def explain(error: Exception) -> str:
 
 @atexit.register
 def end_all() -> None:
-    """Cancel every job and wait for it: a worker that outlives the interpreter would crash it."""
-    jobs = list(_jobs)
-    for job in jobs:
-        job.quit()
-    for job in jobs:
-        if job.begun:
-            job.ended.wait()
+    """Cancel every worker and wait for it: one that outlives the interpreter would crash it."""
+    workers = list(_workers)
+    for worker in workers:
+        worker.quit()
+    for worker in workers:
+        if worker.begun:
+            worker.ended.wait()

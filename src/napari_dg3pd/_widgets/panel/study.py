@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import analysis
-from .._api.functions import decompose
-from .._api.record import describe
-from .._progress import Reporter
-from ..analysis._baselines import NAMES, available
-from .geometry import Window
-from .jobs import Callback
-from .results import Output
+from ... import analysis
+from ..._api.functions import decompose
+from ..._api.record import describe
+from ..._progress import Callback, Reporter
+from ...analysis._baselines import NAMES, available
+from ..layers.cutout import Cutout
+from ..layers.results import Output
 from .workbench import Outcome
 
 PLOTS = ("Line profile", "Convergence", "Histograms", "Frame spectra", "The image's filters")
@@ -30,9 +29,9 @@ class Findings:
 
 @dataclass(frozen=True)
 class Study:
-    """What was asked for. The window holds one plane."""
+    """What was asked for. The cutout holds one plane."""
 
-    window: Window
+    cutout: Cutout
     settings: dict[str, Any]
     mask: Callable[[], np.ndarray]
     result: Callable[[], np.ndarray] | None
@@ -42,11 +41,11 @@ class Study:
     with_filters: bool
 
     def run(self, progress: Callback) -> Outcome:
-        window, report = self.window, Reporter(progress)
-        pixels = window.load()
-        missing = window.missing(pixels, self.mask()).reshape(window.shape[-2:])
+        cutout, report = self.cutout, Reporter(progress)
+        pixels = cutout.load()
+        missing = cutout.missing(pixels, self.mask()).reshape(cutout.shape[-2:])
         image = self._plane(pixels)
-        options = window.options(_relay(report.part(0, 0.5))) | self.settings
+        options = cutout.options(_relay(report.part(0, 0.5))) | self.settings
         parts = decompose(image, missing, details=True, **options)
         assert parts.directional is not None
 
@@ -61,7 +60,7 @@ class Study:
                 image, missing, method=method, sigma=sigma, progress=_relay(span)
             )
             estimates[NAMES[method]] = rival
-            outputs.append(Output(NAMES[method], self._on_window(rival)))
+            outputs.append(Output(NAMES[method], self._on_cutout(rival)))
 
         report.part(0.9, 1, "Drawing the plots")(0)
         cartoon, texture, residual = map(self._grey, (parts.cartoon, parts.texture, parts.residual))
@@ -100,19 +99,19 @@ class Study:
             "high-pass filter": filters["high_pass"],
         }
         return [
-            Output(role, np.abs(gain).reshape(gain.shape[:-2] + self.window.shape), "gain")
+            Output(role, np.abs(gain).reshape(gain.shape[:-2] + self.cutout.shape), "gain")
             for role, gain in gains.items()
         ]
 
     def _plane(self, pixels: np.ndarray) -> np.ndarray:
-        plane = pixels[(0,) * (self.window.ndim - 2)]
-        return plane[..., :3] if self.window.rgb else plane
+        plane = pixels[(0,) * (self.cutout.ndim - 2)]
+        return plane[..., :3] if self.cutout.rgb else plane
 
-    def _on_window(self, plane: np.ndarray) -> np.ndarray:
-        return plane[(None,) * (self.window.ndim - 2)].copy()
+    def _on_cutout(self, plane: np.ndarray) -> np.ndarray:
+        return plane[(None,) * (self.cutout.ndim - 2)].copy()
 
     def _grey(self, array: np.ndarray) -> np.ndarray:
-        return array.mean(axis=-1) if self.window.rgb else array
+        return array.mean(axis=-1) if self.cutout.rgb else array
 
 
 def _relay(span: Reporter) -> Callback:

@@ -8,12 +8,12 @@ from typing import Any
 from napari.layers import Layer
 from napari.viewer import Viewer
 
-from .._api.record import describe
-from .._settings import Settings
-from . import results
+from ..._api.record import describe
+from ..._settings import Settings
+from ..layers import results
+from ..layers.results import SourceLayer
 from .controls import LayerBox
-from .masking import MASK_TOOLTIP, MASK_TYPES
-from .results import Source
+from .image_workbench import MASK_TOOLTIP, MASK_TYPES
 from .workbench import Workbench, settings_in
 
 # The ends of the stages' layer names. They differ from Restore's, which hold other things.
@@ -62,7 +62,7 @@ class StageWorkbench(Workbench):
                 elif made.role in self._roles and layer is self._companion(made.role):
                     self._roles[made.role].value = layer
 
-    def identity(self) -> tuple[Source, object]:
+    def identity(self) -> tuple[SourceLayer, object]:
         made = results.origin(self.texture.value)
         return (made.source, made.run) if made else super().identity()
 

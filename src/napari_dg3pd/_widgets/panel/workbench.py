@@ -14,15 +14,16 @@ from napari.layers import Image, Layer
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
-from .._files.settings_file import load_settings, save_settings
-from .._settings import SPECS
-from . import compare, dock, results
+from ..._files.settings_file import load_settings, save_settings
+from ..._settings import SPECS
+from ..layers import compare, results
+from ..layers.cutout import Cutout
+from ..layers.quirks import guard_layer_removal
+from ..layers.results import Output, SourceLayer
+from . import dock
 from .controls import Fold, LayerBox, Message, button, labelled, row, stack
 from .form import Form, in_words
-from .geometry import Window
-from .jobs import Callback, Runner, Task, explain
-from .quirks import guard_layer_removal
-from .results import Output, Source
+from .runner import Runner, Task, explain
 
 ALL_PLANES, THIS_PLANE = "All planes", "This plane"
 SETTINGS_FILES = "Settings (*.json);;All files (*)"
@@ -38,11 +39,11 @@ class Outcome:
     extra: Any = None
 
 
-Plan = Callable[[Callback], Outcome]
-
-
 def settings_in(*groups: str) -> list[str]:
     return [name for name, spec in SPECS.items() if spec.group in groups]
+
+
+SOLVER_SETTINGS = [name for name in settings_in("general", "decomposition") if name != "method"]
 
 
 def share_note(flags: np.ndarray, predicate: str) -> str:
@@ -88,15 +89,17 @@ class Workbench(Container):
             text="Keep earlier results",
             tooltip="Add new layers instead of updating those of the last run.",
         )
+        self.runner = Runner(self.native)
         self.preview = button(
             "Preview", "Try the settings on the visible part of this plane.", self._preview
         )
         self.run = button("Run", "Work on the whole image, at full resolution.", self._run)
-        self.cancel = button("Cancel", "Stop, and leave the layers as they were.", self._cancel)
+        self.cancel = button(
+            "Cancel", "Stop, and leave the layers as they were.", self.runner.cancel
+        )
         self.progress = ProgressBar(name="progress", max=100, tooltip="How far the run has got.")
         self.status = Message(name="status", value=hint)
 
-        self.runner = Runner(self.native)
         self.runner.started.connect(self._update_buttons)
         self.runner.progressed.connect(self._show_progress)
         self.runner.stopped.connect(self._tidy_up)
@@ -107,7 +110,7 @@ class Workbench(Container):
         compare.bind_flip_key(self.viewer)
         guard_layer_removal(self.viewer)
 
-    def plan(self, window: Window) -> Plan:
+    def plan(self, cutout: Cutout) -> Task[Outcome]:
         """Read the controls and layers, and return the work. It must touch neither of them."""
         raise NotImplementedError
 
@@ -158,15 +161,15 @@ class Workbench(Container):
         except Exception as error:
             self._show_error(error)
 
-    def whole_input(self) -> Window:
-        return Window.whole(self.viewer, self.input.required())
+    def whole_input(self) -> Cutout:
+        return Cutout.whole(self.viewer, self.input.required())
 
     def input_is_stack(self) -> bool:
         return self.input.value is not None and self.whole_input().plane_count > 1
 
     def start(
         self,
-        task: Task,
+        task: Task[Any],
         on_result: Callable[[Any], None],
         on_picture: Callable[[np.ndarray], None] | None = None,
     ) -> None:
@@ -180,9 +183,9 @@ class Workbench(Container):
 
         self.runner.start(task, check_inputs, on_result, on_picture)
 
-    def identity(self) -> tuple[Source, object]:
+    def identity(self) -> tuple[SourceLayer, object]:
         """The image that the results belong to, and the run that they are a part of."""
-        return Source.of(self.input.value), object()
+        return SourceLayer.of(self.input.value), object()
 
     def finish(self, outcome: Outcome) -> None:
         """Called on the GUI thread when the outcome's layers are in the viewer."""
@@ -217,24 +220,21 @@ class Workbench(Container):
     def _run(self) -> None:
         self.attempt(lambda: self._launch(self._chosen_planes(), False))
 
-    def _cancel(self) -> None:
-        self.runner.cancel()
+    def _chosen_planes(self) -> Cutout:
+        cutout = self.whole_input()
+        return cutout.current_plane(self.viewer) if self.planes.value == THIS_PLANE else cutout
 
-    def _chosen_planes(self) -> Window:
-        window = self.whole_input()
-        return window.current_plane(self.viewer) if self.planes.value == THIS_PLANE else window
-
-    def _launch(self, window: Window, preview: bool) -> None:
-        work, keep = self.plan(window), self.keep.value
+    def _launch(self, cutout: Cutout, preview: bool) -> None:
+        work, keep = self.plan(cutout), self.keep.value
         source, run = self.identity()
-        look = Source.of(self.input.value)
+        look = SourceLayer.of(self.input.value)
 
         def show_picture(picture: np.ndarray) -> None:
             if self._live is not None:
                 self._live.data = picture
                 return
             self._live = results.make_layer(
-                Output("(running)", picture, visible=True), window, look
+                Output("(running)", picture, visible=True), cutout, look
             )
             self._live.blending = "translucent"
             selected = list(self.viewer.layers.selection)  # the user may be painting
@@ -246,7 +246,7 @@ class Workbench(Container):
             if outputs:
                 with compare.view_kept(self.viewer):
                     results.publish(
-                        self.viewer, outputs, window, source, outcome.record, run=run, keep=keep
+                        self.viewer, outputs, cutout, source, outcome.record, run=run, keep=keep
                     )
             if preview:
                 outcome.notes.append("This is a preview of the visible part.")

@@ -1,4 +1,4 @@
-"""Reads other layers onto a window's pixels through world coordinates.
+"""Reads other layers onto a cutout's pixels through world coordinates.
 
 Each function is called on the GUI thread and returns one that does the reading in a worker.
 """
@@ -13,63 +13,63 @@ from napari.components import ViewerModel
 from napari.layers import Layer, Shapes
 from scipy import ndimage
 
-from .geometry import Window, apply, corners_of, to_world, with_axes
+from .cutout import Cutout, apply, corners_of, to_world, with_axes
 
 ROUNDING = 1e-3  # pixels
 
 Outline = tuple[str, np.ndarray, float]  # a shape's type, vertices and line width
 
 
-def mask_on(viewer: ViewerModel, layer: Layer | None, window: Window) -> Callable[[], np.ndarray]:
-    """A Labels, Shapes or Image layer, or none, as a bool array of the window's shape."""
+def mask_on(viewer: ViewerModel, layer: Layer | None, cutout: Cutout) -> Callable[[], np.ndarray]:
+    """A Labels, Shapes or Image layer, or none, as a bool array of the cutout's shape."""
     if layer is None:
-        return lambda: np.broadcast_to(False, window.shape)
-    matrix = _window_to_layer(viewer, layer, window)
+        return lambda: np.broadcast_to(False, cutout.shape)
+    matrix = _cutout_to_layer(viewer, layer, cutout)
     if isinstance(layer, Shapes):
         vertices = [np.array(points, float) for points in layer.data]
         outlines = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
-        read = partial(_draw, outlines, matrix, _shape_for(layer, window))
+        read = partial(_draw, outlines, matrix, _shape_for(layer, cutout))
     else:
-        source = Window.whole(viewer, layer)
-        _check_overlap(layer.name, source, window)
-        read = partial(_read_mask, source, matrix, _shape_for(layer, window))
-    return lambda: _spread(read(), layer_axes=len(matrix) - 1, shape=window.shape)
+        source = Cutout.whole(viewer, layer)
+        _check_overlap(layer.name, source, cutout)
+        read = partial(_read_mask, source, matrix, _shape_for(layer, cutout))
+    return lambda: _spread(read(), layer_axes=len(matrix) - 1, shape=cutout.shape)
 
 
-def image_on(viewer: ViewerModel, layer: Layer, window: Window) -> Callable[[], np.ndarray]:
-    """The values of an Image layer that has a pixel exactly on each of the window's."""
-    source = Window.whole(viewer, layer)
-    shape = _shape_for(layer, window)
-    box = _aligned_box(_window_to_layer(viewer, layer, window), shape, source.shape)
-    if box is None or source.rgb != window.rgb:
+def image_on(viewer: ViewerModel, layer: Layer, cutout: Cutout) -> Callable[[], np.ndarray]:
+    """The values of an Image layer that has a pixel exactly on each of the cutout's."""
+    source = Cutout.whole(viewer, layer)
+    shape = _shape_for(layer, cutout)
+    box = _aligned_box(_cutout_to_layer(viewer, layer, cutout), shape, source.shape)
+    if box is None or source.rgb != cutout.rgb:
         raise ValueError(
             f'"{layer.name}" {tuple(source.data.shape)} does not lie pixel for pixel on the image '
-            f"{tuple(window.data.shape)}; give both the same size, scale and position."
+            f"{tuple(cutout.data.shape)}; give both the same size, scale and position."
         )
-    return lambda: _spread(source.load(box), source.ndim, window.shape)
+    return lambda: _spread(source.load(box), source.ndim, cutout.shape)
 
 
-def lies_on(viewer: ViewerModel, layer: Layer, window: Window) -> bool:
-    """Whether the layer's pixels are exactly the window's, or those of its last axes."""
-    shape = Window.whole(viewer, layer).shape
-    matrix = _window_to_layer(viewer, layer, window)
-    return shape == window.shape[-layer.ndim :] and _aligned_box(matrix, shape, shape) is not None
+def lies_on(viewer: ViewerModel, layer: Layer, cutout: Cutout) -> bool:
+    """Whether the layer's pixels are exactly the cutout's, or those of its last axes."""
+    shape = Cutout.whole(viewer, layer).shape
+    matrix = _cutout_to_layer(viewer, layer, cutout)
+    return shape == cutout.shape[-layer.ndim :] and _aligned_box(matrix, shape, shape) is not None
 
 
-def _window_to_layer(viewer: ViewerModel, layer: Layer, window: Window) -> np.ndarray:
+def _cutout_to_layer(viewer: ViewerModel, layer: Layer, cutout: Cutout) -> np.ndarray:
     """Along axes that only the layer has, the sliders choose."""
-    world = with_axes(window.to_world, layer.ndim)
-    for axis in range(layer.ndim - window.ndim):
+    world = with_axes(cutout.to_world, layer.ndim)
+    for axis in range(layer.ndim - cutout.ndim):
         world[axis, -1] = viewer.dims.point[axis - layer.ndim]
     return np.linalg.inv(to_world(viewer, layer)) @ world
 
 
-def _shape_for(layer: Layer, window: Window) -> tuple[int, ...]:
-    return ((1,) * layer.ndim + window.shape)[-layer.ndim :]
+def _shape_for(layer: Layer, cutout: Cutout) -> tuple[int, ...]:
+    return ((1,) * layer.ndim + cutout.shape)[-layer.ndim :]
 
 
 def _spread(values: np.ndarray, layer_axes: int, shape: tuple[int, ...]) -> np.ndarray:
-    """Drop the axes that the window lacks, and repeat along those that the layer lacks."""
+    """Drop the axes that the cutout lacks, and repeat along those that the layer lacks."""
     values = values[(0,) * (layer_axes - len(shape))]
     return np.broadcast_to(values, shape + values.shape[min(layer_axes, len(shape)) :])
 
@@ -97,9 +97,9 @@ def _edges(shape: tuple[int, ...]) -> np.ndarray:
     return corners_of(np.full(len(shape), -0.5), np.subtract(shape, 0.5))
 
 
-def _check_overlap(name: str, source: Window, window: Window) -> None:
-    matrix = np.linalg.inv(with_axes(source.to_world, 2)) @ with_axes(window.layer_to_world, 2)
-    plane = tuple(window.data.shape[: window.ndim][-2:])
+def _check_overlap(name: str, source: Cutout, cutout: Cutout) -> None:
+    matrix = np.linalg.inv(with_axes(source.to_world, 2)) @ with_axes(cutout.layer_to_world, 2)
+    plane = tuple(cutout.data.shape[: cutout.ndim][-2:])
     box = _covering_box(apply(matrix, _edges(plane)), source.shape[-2:])
     if any(side.start >= side.stop for side in box):
         raise ValueError(
@@ -108,7 +108,7 @@ def _check_overlap(name: str, source: Window, window: Window) -> None:
         )
 
 
-def _read_mask(source: Window, matrix: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def _read_mask(source: Cutout, matrix: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     aligned = _aligned_box(matrix, shape, source.shape)
     box = aligned or _covering_box(apply(matrix, _edges(shape)), source.shape)
     marked = source.load(box) != 0

@@ -13,14 +13,13 @@ from napari.layers import Image, Labels, Layer, Shapes
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
-from .._method.measure import damage
-from .._progress import Reporter
-from . import results
+from ..._method.measure import damage
+from ..._progress import Callback, Reporter
+from ..layers import results
+from ..layers.cutout import Cutout
+from ..layers.quirks import set_visible
+from ..layers.reading import lies_on, mask_on
 from .controls import Fold, row, stack
-from .geometry import Window
-from .jobs import Callback
-from .mapping import lies_on, mask_on
-from .quirks import set_visible
 from .workbench import Outcome, Workbench, share_note
 
 MASK_TYPES = (Labels, Shapes, Image)
@@ -70,10 +69,10 @@ class ImageWorkbench(Workbench):
         self._offer_shared_mask()
         return [tools]
 
-    def read_mask(self, window: Window) -> Callable[[], np.ndarray]:
+    def read_mask(self, cutout: Cutout) -> Callable[[], np.ndarray]:
         if self.mask.value is self.image.value:
             raise ValueError("The image cannot be its own mask; choose another layer, or none.")
-        return mask_on(self.viewer, self.mask.value, window)
+        return mask_on(self.viewer, self.mask.value, cutout)
 
     def finish(self, outcome: Outcome) -> None:
         super().finish(outcome)
@@ -109,15 +108,15 @@ class ImageWorkbench(Workbench):
             results.raise_to_top(self.viewer, layer)
 
     def _new_mask(self) -> None:
-        window = self.whole_input()
-        self._add_mask(np.zeros(self._new_shape(window), np.uint8), window)
+        cutout = self.whole_input()
+        self._add_mask(np.zeros(self._new_shape(cutout), np.uint8), cutout)
 
-    def _new_shape(self, window: Window) -> tuple[int, ...]:
-        return window.shape[-2:] if self.shared_mask.value else window.shape
+    def _new_shape(self, cutout: Cutout) -> tuple[int, ...]:
+        return cutout.shape[-2:] if self.shared_mask.value else cutout.shape
 
-    def _add_mask(self, data: np.ndarray, window: Window) -> None:
+    def _add_mask(self, data: np.ndarray, cutout: Cutout) -> None:
         name = f"{self.image.required().name} mask"
-        layer = Labels(data, name=name, **results.label_look("mask"), **window.placement(data.ndim))
+        layer = Labels(data, name=name, **results.label_look("mask"), **cutout.placement(data.ndim))
         layer.brush_size = BRUSH_SIZE
         self.mask.value = self.viewer.add_layer(layer)
         self._edit_mask()
@@ -131,26 +130,26 @@ class ImageWorkbench(Workbench):
             self.status.say("Paint over the damage. [ and ] resize the brush, and E erases.")
 
     def _load_mask(self) -> None:
-        window = self.whole_input()
+        cutout = self.whole_input()
         path, _ = QFileDialog.getOpenFileName(self.native, "Load a mask")
 
         def read(progress: Callback) -> np.ndarray:
-            from .._files import read_mask
+            from ..._files import read_mask
 
             mask = read_mask(path)
-            if mask.shape not in (window.shape, window.shape[-2:]):
+            if mask.shape not in (cutout.shape, cutout.shape[-2:]):
                 raise ValueError(
-                    f"{Path(path).name} has shape {mask.shape}, but the image has {window.shape}; "
+                    f"{Path(path).name} has shape {mask.shape}, but the image has {cutout.shape}; "
                     "open it as a layer and scale it onto the image."
                 )
             return mask.astype(np.uint8)
 
         if path:
-            self.start(read, lambda mask: self._add_mask(mask, window))
+            self.start(read, lambda mask: self._add_mask(mask, cutout))
 
     def _add_damage(self) -> None:
-        kind, window = self.damage.value, self.whole_input()
-        self._extend(lambda _, report: damage.find(kind, window.load(), window.rgb, report))
+        kind, cutout = self.damage.value, self.whole_input()
+        self._extend(lambda _, report: damage.find(kind, cutout.load(), cutout.rgb, report))
 
     def _grow(self) -> None:
         self.mask.required()
@@ -158,12 +157,12 @@ class ImageWorkbench(Workbench):
 
     def _extend(self, find: Finder) -> None:
         """Add to the mask as one stroke that can be undone, or to a paintable copy of it."""
-        window, layer = self.whole_input(), self.mask.value
-        read = self.read_mask(window)
+        cutout, layer = self.whole_input(), self.mask.value
+        read = self.read_mask(cutout)
         paintable = isinstance(layer, Labels) and isinstance(layer.data, np.ndarray)
-        in_place = paintable and lies_on(self.viewer, layer, window)
-        shape = layer.data.shape if in_place else self._new_shape(window)
-        shared = tuple(range(window.ndim - len(shape)))
+        in_place = paintable and lies_on(self.viewer, layer, cutout)
+        shape = layer.data.shape if in_place else self._new_shape(cutout)
+        shared = tuple(range(cutout.ndim - len(shape)))
 
         def work(progress: Callback) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
             before = read()
@@ -180,7 +179,7 @@ class ImageWorkbench(Workbench):
                 self.mask.value = layer
                 self._edit_mask()
             else:
-                self._add_mask(after.astype(np.uint8), window)
+                self._add_mask(after.astype(np.uint8), cutout)
             self.status.say(f"Added {added[0].size:,} pixels. " + share_note(after, "are masked"))
 
         self.start(work, show)

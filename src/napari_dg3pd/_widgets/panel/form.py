@@ -7,7 +7,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit, SpinBox, Widget
 
-from .._settings import SPECS, Spec
+from ..._settings import SPECS, Spec
 from .controls import Fold, labelled
 
 HEADINGS = {

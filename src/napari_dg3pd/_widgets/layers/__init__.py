@@ -1,0 +1,1 @@
+"""Reading napari's layers, adding results to them, and comparing the two."""
