@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
+import numpy as np
+
 Group = Literal["general", "decomposition", "region", "inpainting", "denoising"]
 
 
@@ -25,11 +27,32 @@ class Spec:
     choices: tuple[str, ...] = ()
     odd: bool = False
     advanced: bool = True
+    per_channel: bool = False  # it may also be a tuple with a value for each channel
+    names_type: bool = False  # a NumPy type stands for its name, and None for the default
 
     def check(self, name: str, value: Any) -> Any:
         """Return `value` as a plain Python value, or raise an error that says what is allowed."""
-        if value is None and self.default is None:
-            return None
+        if value is None and (self.default is None or self.names_type):
+            return self.default
+        if self.names_type and isinstance(value, type | np.dtype):
+            value = np.dtype(value).name
+        several = isinstance(value, list | tuple) or len(getattr(value, "shape", ())) > 0
+        if self.per_channel and several:
+            if not len(value):
+                raise ValueError(f"{name} is empty, but must be {self.allowed} for each channel.")
+            return tuple(
+                self._check_one(f"Value {number} of {name}", each)
+                for number, each in enumerate(value, 1)
+            )
+        return self._check_one(name, value)
+
+    def parse(self, text: str) -> Any:
+        """Read a value as it is typed, with commas between channels. Raises ValueError."""
+        if self.per_channel and "," in text:
+            return tuple(map(self.kind, text.split(",")))
+        return self.kind(text)
+
+    def _check_one(self, name: str, value: Any) -> Any:
         if getattr(value, "shape", None) == ():
             value = value.item()
         wrong = f"{name} is {value!r}, but must be {self.allowed}."
@@ -72,10 +95,11 @@ class Settings:
         "refined", str, "general", "Method",
         "'refined' gives the best picture. 'paper' is the published pipeline alone.",
         choices=("refined", "paper"), advanced=False)
-    sigma: float | None = _setting(
+    sigma: float | tuple[float, ...] | None = _setting(
         None, float, "general", "Noise level",
-        "Standard deviation of the noise, in the image's units. Estimated when not given. "
-        "0 fills the holes and leaves known pixels as they are.", advanced=False)
+        "Standard deviation of the noise, in the image's units: one value, or one for each "
+        "channel with commas between. Estimated when not given. "
+        "0 fills the holes and leaves known pixels as they are.", advanced=False, per_channel=True)
     smoothing: float = _setting(
         1.0, float, "general", "Smoothing",
         "Above 1 removes more than the noise level calls for; below 1 keeps more grain.",
@@ -89,6 +113,11 @@ class Settings:
         "'colour' restores red, green and blue together and keeps alpha. 'separate' restores each "
         "channel alone. 'auto' takes three or four channels on the last axis for colour.",
         choices=("auto", "colour", "separate"))
+    dtype: str = _setting(
+        "input", str, "general", "Type of the result",
+        "'input' rounds and clips the restored image to the input's type. 'float32' and 'float64' "
+        "keep its fractions, which hold the light of dim images.",
+        choices=("input", "float32", "float64"), names_type=True)
     tile_size: int = _setting(
         1024, int, "general", "Tile size",
         "Larger planes are restored in overlapping tiles of about this many pixels a side.",
@@ -233,7 +262,38 @@ class Settings:
     @property
     def keeps_known(self) -> bool:
         """Whether only the holes are filled, and known pixels stay as they are."""
-        return self.sigma == 0 or self.smoothing == 0
+        return self.smoothing == 0 or (self.sigma is not None and not np.any(self.sigma))
+
+    def kept_channels(self, count: int) -> tuple[bool, ...]:
+        """For each of an image's channels, whether its known pixels stay as they are."""
+        self.check_channel_count(count)
+        levels = self.sigma if isinstance(self.sigma, tuple) else (self.sigma,) * count
+        return tuple(level == 0 or self.smoothing == 0 for level in levels)
+
+    def check_channel_count(self, count: int) -> None:
+        """Raise ValueError unless the settings suit an image with this many channels."""
+        if not isinstance(self.sigma, tuple) or len(self.sigma) == count:
+            return
+        given = "1 value" if len(self.sigma) == 1 else f"{len(self.sigma)} values"
+        if count == 1:
+            raise ValueError(
+                f"sigma has {given}, but the image has one channel; give one number, such as 2.5."
+            )
+        raise ValueError(
+            f"sigma has {given}, but the image has {count} channels; give one number, "
+            "or one for each channel with 0 for any alpha."
+        )
+
+    def result_dtype(self, given: np.dtype) -> np.dtype:
+        """The type of the restored image, for an input of the type `given`."""
+        return given if self.dtype == "input" else np.dtype(self.dtype)
+
+    def matches(self, stored: Any) -> bool:
+        """Whether a record's settings are these. One that it lacks counts as its default."""
+        try:
+            return isinstance(stored, Mapping) and self == self.from_options(stored)
+        except (TypeError, ValueError):
+            return False
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Settings:

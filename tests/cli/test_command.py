@@ -42,6 +42,9 @@ def test_flags_override_the_settings_file(dg3pd):
         ("in/a.png", 2, "required: -o"),
         ("in/a.png -o o.png --sigma much", 2, "invalid float"),
         ("in/a.png -o o.png --sigma -1", 2, "sigma is -1.0, but must be"),
+        ("in/a.png -o o.png --sigma 3,,6", 2, "invalid float"),
+        ("in/a.png -o o.png --sigma 2,5", 1, "2 values, but the image has one channel"),
+        ("in/a.png -o o.png --dtype uint8", 2, "'float32', 'float64'"),
         ("in/a.png -o o.png --method best", 2, "'refined', 'paper'"),
         ("in/a.png -o o.png --settings none.json", 2, "none.json: No such file"),
         ("in/a.png -o o.png --settings mask.png", 2, "mask.png: This is not"),
@@ -121,3 +124,14 @@ def test_qt_is_never_imported_and_help_is_light(arguments, absent):
     imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
     assert "napari_dg3pd" in imported
     assert not imported & (absent | {"qtpy", "PyQt6", "PySide6", "napari", "magicgui"})
+
+
+def test_sigma_for_each_channel_is_recorded_and_resumes(dg3pd):
+    colours = np.random.default_rng(0).integers(90, 130, (16, 20, 3), np.uint8)
+    Image.fromarray(colours).save("rgb.png")
+    assert "(sigma 3, 6, 12)" in dg3pd("--sigma 3,6,12 rgb.png -o out")[1]
+    expected = restore(colours, sigma=(3, 6, 12), channel_axis=-1).image
+    np.testing.assert_array_equal(read_image("out/rgb.png").data, expected)
+    assert "already done" in dg3pd("--sigma 3,6,12 rgb.png -o out")[1]
+    assert "other settings" in dg3pd("--sigma 3,6,11 rgb.png -o out")[2]
+    assert "(sigma 10)" in dg3pd("--sigma 10 rgb.png -o ten.png")[1]

@@ -14,11 +14,11 @@ from .._engine.pieces import process
 from .._engine.source import Source, looks_like_colour
 from .._progress import Callback
 from .._settings import Settings
-from .record import empty_planes_note
+from .record import empty_planes_note, rounding_note, spoilt_by_rounding
 from .results import Decomposition, Restoration
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, DTypeLike
 
     from .._method.planes import Operation
 
@@ -27,8 +27,9 @@ def restore(
     image: ArrayLike,
     mask: ArrayLike | None = None,
     *,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
     method: str = "refined",
+    dtype: DTypeLike | None = "input",
     channel_axis: int | None = None,
     progress: Callback | None = None,
     **settings: Any,
@@ -44,11 +45,14 @@ def restore(
     mask : array_like, optional
         Non-zero where pixels are missing. It has the shape of one plane, which then serves all,
         or of the image, with or without the channel axis.
-    sigma : float, optional
-        The standard deviation of the noise, in the image's units. Estimated when not given.
-        With 0, only the holes are filled and known pixels come back bit for bit.
+    sigma : float or sequence of float, optional
+        The standard deviation of the noise, in the image's units: one value, or one for each
+        channel as a result's `sigma` has them. Estimated when not given. With 0, only the holes
+        are filled and known pixels come back bit for bit.
     method : {"refined", "paper"}
         "refined" gives the best picture. "paper" is the published pipeline alone.
+    dtype : {"input", "float32", "float64"} or a NumPy float type
+        The type of the restored image. "input" rounds and clips it to the input's type.
     channel_axis : int, optional
         The axis of colours or channels. Three or four channels on the last axis are taken for RGB
         or RGBA, and others are restored separately, unless the setting `channels` says otherwise.
@@ -72,6 +76,7 @@ def restore(
     -----
     UserWarning
         If nothing is known in a plane of a stack. That plane is filled with one value.
+        If rounding to the input's type spoils the result, as it does for dim photon counts.
 
     Examples
     --------
@@ -84,17 +89,26 @@ def restore(
     >>> int(result.filled.sum()), bool(np.std(result.image - stripes) < 10)
     (256, True)
     """
+    checked = Settings.from_options({**settings, "sigma": sigma, "method": method, "dtype": dtype})
+    result = restore_source(_source(image, mask, channel_axis, checked), checked, progress)
+    _warn_of_empty_planes(result.used)
+    if spoilt_by_rounding(result.settings, result.used):
+        remedy = f'pass dtype="{result.cartoon.dtype}" to keep them'
+        warnings.warn(rounding_note(remedy), stacklevel=2)
+    return result
+
+
+def restore_source(source: Source, settings: Settings, progress: Callback | None) -> Restoration:
+    """`restore` without its warnings, for a front that has its own way to tell the user."""
     from .._method.planes import Restoring
 
-    checked = Settings.from_options({**settings, "sigma": sigma, "method": method})
-    source = _source(image, mask, channel_axis, checked)
-    outputs = allocate(source, output_shapes(source, "image", *PARTS, *FLAGS))
-    summary = process(Restoring(checked), source, outputs, progress)
-    _warn_of_empty_planes(summary.used)
+    dtype = settings.result_dtype(source.image.dtype)
+    outputs = allocate(source, output_shapes(source, "image", *PARTS, *FLAGS, image_dtype=dtype))
+    summary = process(Restoring(settings), source, outputs, progress)
     return Restoration(
         **outputs,
-        sigma=summary.noise_level(checked.sigma, source),
-        settings=asdict(checked),
+        sigma=summary.noise_level(settings.sigma, source),
+        settings=asdict(settings),
         used=summary.used,
     )
 
@@ -103,7 +117,7 @@ def decompose(
     image: ArrayLike,
     mask: ArrayLike | None = None,
     *,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
     channel_axis: int | None = None,
     progress: Callback | None = None,
     details: bool = False,
@@ -294,6 +308,7 @@ def _source(
             "pass channel_axis=-1 if it is in colour.",
             stacklevel=3,
         )
+    settings.check_channel_count(source.layout.channel_count)
     return source
 
 

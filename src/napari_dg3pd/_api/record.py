@@ -31,3 +31,13 @@ def empty_planes_note(used: Mapping[str, Any]) -> str | None:
         return None
     planes = "1 plane, which was" if count == 1 else f"{count} planes, which were"
     return f"Nothing is known in {planes} filled with one value."
+
+
+def spoilt_by_rounding(settings: Mapping[str, Any], used: Mapping[str, Any]) -> bool:
+    """Whether a run rounded its result to the input's type, and that spoilt it."""
+    return bool(used.get("rounding_spoils")) and settings["dtype"] == "input"
+
+
+def rounding_note(remedy: str) -> str:
+    """What to tell the user of such a run."""
+    return f"Rounding to the input's type loses light or detail of this result; {remedy}."

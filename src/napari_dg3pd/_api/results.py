@@ -15,7 +15,8 @@ class Restoration:
     Attributes
     ----------
     image : ndarray
-        The restored image in the input's shape and type, rounded and clipped.
+        The restored image in the input's shape. It is rounded and clipped to the input's type,
+        unless the setting `dtype` names a float type.
     cartoon, texture : ndarray of float
         Its piecewise smooth and its oscillating part (u and v), in the input's shape and units.
         Their sum is the restored image before rounding.
@@ -27,12 +28,13 @@ class Restoration:
         Where any channel was missing, so that the result is an estimate. It has no channel axis.
     sigma : float or ndarray
         The noise level in the input's units, as given or as estimated. An estimate for an image
-        with a channel axis has one value for each channel.
+        with a channel axis has one value for each channel, and can be given as `sigma` again.
     settings : dict
         Every setting, as given or by default.
     used : dict
         What was chosen from the image, such as ``texture_period``. Where channels, planes or
         tiles chose differently, the value is the list ``[lowest, highest]``.
+        ``rounding_spoils`` tells whether the input's type is too coarse for the result.
     """
 
     image: np.ndarray

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._files.formats import NAMES
-from .._settings import SPECS
+from .._settings import SPECS, Spec
 from .._version import __version__
 
-SETTING_FLAGS = {"sigma": "S", "smoothing": "FACTOR", "method": "M"}
+SETTING_FLAGS = {"sigma": "S", "smoothing": "FACTOR", "method": "M", "dtype": "TYPE"}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"dg3pd: {message}; see '{self.prog} --help'.\n")
+
+
+def _parse(spec: Spec, text: str) -> Any:
+    try:
+        return spec.parse(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"invalid {spec.kind.__name__} value: {text!r}") from None
 
 
 def parser() -> argparse.ArgumentParser:
@@ -57,7 +65,12 @@ def parser() -> argparse.ArgumentParser:
     )
     for name, metavar in SETTING_FLAGS.items():
         spec = SPECS[name]
-        add(f"--{name}", type=spec.kind, metavar=metavar, help=spec.help.replace("%", "%%"))
+        add(
+            f"--{name}",
+            type=partial(_parse, spec),
+            metavar=metavar,
+            help=spec.help.replace("%", "%%"),
+        )
     add(
         "--settings", type=Path, metavar="FILE", help="a settings file; the flags above override it"
     )

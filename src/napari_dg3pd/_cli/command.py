@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.record import empty_planes_note
+from .._api.record import empty_planes_note, rounding_note, spoilt_by_rounding
 from .._files.settings_file import load_settings
 from .._jobs.pairing import Refusal, pair_files
 from .._jobs.restoring import Job, restore_file
@@ -33,6 +33,7 @@ def run(options: argparse.Namespace) -> int:
             options.output,
             parts=options.parts,
             overwrite=options.overwrite,
+            floats=settings.dtype != "input",
         )
         cluster = _connect(options.scheduler)
     except (OSError, ValueError) as error:
@@ -100,6 +101,9 @@ def _attempt(entry: Job | Refusal, settings: Settings, title: str, quiet: bool) 
         return "failed"
     if record and (note := empty_planes_note(record["used"])):
         complain(f"{entry.input}: {note}")
+    if record and spoilt_by_rounding(record["settings"], record["used"]):
+        remedy = "pass --dtype float32 and write TIFF or Zarr to keep them"
+        complain(f"{entry.input}: {rounding_note(remedy)}")
     if not quiet:
         levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
         say(f"{entry.input} -> {entry.output} ({f'sigma {levels}' if record else 'already done'})")

@@ -16,11 +16,11 @@ PARTS = ("cartoon", "texture", "residual")
 FLAGS = ("texture_region", "filled")
 
 
-def output_shapes(source: Source, *names: str) -> Shapes:
-    """The shape and type of each named output."""
+def output_shapes(source: Source, *names: str, image_dtype: np.dtype | None = None) -> Shapes:
+    """The shape and type of each named output. The image has the source's type unless told."""
     layout = source.layout
     special: Shapes = dict.fromkeys(FLAGS, (layout.spatial_shape, np.dtype(bool)))
-    special["image"] = (layout.shape, source.image.dtype)
+    special["image"] = (layout.shape, source.image.dtype if image_dtype is None else image_dtype)
     return {name: special.get(name, (layout.shape, source.dtype)) for name in names}
 
 

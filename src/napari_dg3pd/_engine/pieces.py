@@ -15,6 +15,7 @@ import numpy as np
 
 from .._arrays.layout import Window
 from .._arrays.memory import require_memory
+from .._arrays.rounding import Rounding
 from .._progress import Callback, Reporter
 from . import survey
 from .parallel import Compute, run_pieces
@@ -48,11 +49,16 @@ class Summary:
                 values = [each for each in values if each is not None]
                 self.used[name] = [min(values), max(values)]
 
-    def noise_level(self, given: float | None, source: Source) -> float | np.ndarray:
-        """The level as given, or as estimated: one for each channel if there are channels."""
-        if given is not None:
+    def noise_level(
+        self, given: float | tuple[float, ...] | None, source: Source
+    ) -> float | np.ndarray:
+        """The one level that was given, or else one for each channel if there are channels."""
+        if isinstance(given, float):
             return given
-        return float(self.sigma[0]) if source.layout.channel_axis is None else self.sigma
+        levels = self.sigma if given is None else np.array(given)
+        if source.alpha is not None:
+            levels[source.alpha] = 0
+        return float(levels[0]) if source.layout.channel_axis is None else levels
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,7 @@ class _Run:
         self.tracker = Tracker(progress, source, math.prod(self.grid))
         self.summary = Summary(np.zeros(layout.channel_count))
         self.measured: list[_Measured] = []
+        self.rounding: list[Rounding] = []  # for each channel but alpha
         self.joiner = Joiner()
         self.coarse: CoarseFill | None = None
         self.empty_planes = 0
@@ -99,6 +106,7 @@ class _Run:
             "lower tile_size, and leave single_region off, which keeps planes whole",
         )
         self.measured = [self._measure(group) for group in self.source.groups]
+        self.rounding = [Rounding(kept) for each in self.measured for kept in each.operation.kept]
         calibrated = any(each.operation.calibration for each in self.measured)
         if not (calibrated or self.operation.on_texture):
             raise ValueError(
@@ -109,6 +117,8 @@ class _Run:
         self._pass_alpha()
         if self.empty_planes:
             self.summary.used["empty_planes"] = self.empty_planes
+        if self.operation.rounds:
+            self.summary.used["rounding_spoils"] = any(each.spoils for each in self.rounding)
         self.tracker.finish()
         return self.summary
 
@@ -116,9 +126,11 @@ class _Run:
         report = self.tracker.aside("Measuring the image")
         if group.depth > 1 and survey.is_grey(self.source, group, report):
             group = replace(group, grey=True)
-        if self.operation.on_texture or not (samples := survey.samples(self.source, group, report)):
-            return _Measured(group, self.operation)
-        operation = self.operation.calibrated(samples, report)
+        count = self.layout.channel_count
+        operation = self.operation.for_channels(group.channels, count, group.grey)
+        if operation.on_texture or not (samples := survey.samples(self.source, group, report)):
+            return _Measured(group, operation)
+        operation = operation.calibrated(samples, report)
         self.summary.sigma[group.channels], used = operation.measured
         self.summary.note(used)
         if len(self.tiles) > 1:
@@ -155,10 +167,11 @@ class _Run:
         return compute, self.tracker.piece(index, window, own)
 
     def _deliver(self, index: int, result: PlaneResult) -> None:
-        _, tile, window = self._locate(index)
+        measured, tile, window = self._locate(index)
         arrays = self.joiner.add(tile, result.arrays)
         if not self.operation.on_texture:
-            self.operation.finish(arrays, *self.source.read(window))
+            rounding = self.rounding[window.channels]
+            measured.operation.finish(arrays, *self.source.read(window), rounding)
         for name in arrays.keys() & self.outputs.keys():
             write = self.layout.mark if arrays[name].ndim == 2 else self.layout.put
             write(self.outputs[name], window, arrays[name])

@@ -31,6 +31,7 @@ class Format:
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...] = ()
     lossy: bool = False
+    holds_floats: bool = False
     holds_record: bool = True  # else it goes into a file beside the image
 
     @property
@@ -38,13 +39,14 @@ class Format:
         return cast(Codec, import_module(f".{self.module}", __package__))
 
 
-ZARR = Format("OME-Zarr", "zarr", (".ome.zarr", ".zarr"))
+ZARR = Format("OME-Zarr", "zarr", (".ome.zarr", ".zarr"), holds_floats=True)
 FORMATS = (
     Format(
         "TIFF",
         "tiff",
         (".ome.tiff", ".ome.tif", ".tiff", ".tif", ".btf"),
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+        holds_floats=True,
     ),
     ZARR,
     Format("PNG", "pictures", (".png",), (b"\x89PNG",)),

@@ -81,6 +81,14 @@ class Image:
         data = np.transpose(self.data, [self.axes.index(axis) for axis in axes])
         return replace(self, data=data, axes=axes)
 
+    def check_retyping(self, dtype: np.dtype) -> None:
+        """Raise FileProblem if the values would mean something else as floats of `dtype`."""
+        if self.inverted and self.data.dtype.kind != "f" and dtype.kind == "f":
+            raise FileProblem(
+                f"Zero is white in this image, which values of type {dtype} cannot show; leave "
+                "dtype at 'input', or save the image with zero for black first."
+            )
+
     def upright_values(self, format_name: str) -> np.ndarray:
         """The values with zero for black, for formats that cannot say that zero is white."""
         if not self.inverted:

@@ -19,7 +19,13 @@ class Refusal:
 
 
 def pair_files(
-    given: list[Path], mask: Path | None, destination: str, *, parts: bool, overwrite: bool
+    given: list[Path],
+    mask: Path | None,
+    destination: str,
+    *,
+    parts: bool,
+    overwrite: bool,
+    floats: bool = False,
 ) -> list[Job | Refusal]:
     """Return an entry for each input. Raises ValueError if the request makes no sense."""
     masks = _Masks(mask)
@@ -31,7 +37,7 @@ def pair_files(
     entries: list[Job | Refusal] = []
     for path in inputs:
         try:
-            target = output / _output_name(path) if to_folder else output
+            target = output / _output_name(path, floats) if to_folder else output
             job = Job(path, masks.find(path), target, parts, overwrite, to_folder)
             for each in job.targets.values():
                 if owner := taken.get(_key(each)):
@@ -87,11 +93,13 @@ def _is_output_folder(output: str, batch: bool) -> bool:
     return batch or not path.suffix or output.endswith(("/", os.sep))
 
 
-def _output_name(path: Path) -> str:
+def _output_name(path: Path, floats: bool) -> str:
     """The input's name, with a suffix that loses nothing if its own does not."""
     stem, suffix, found = split_name(path.absolute())
     if found is None:
         return stem + (".zarr" if is_zarr(path) else ".tif")
+    if floats and not found.holds_floats:
+        return stem + ".tif"
     return stem + (".png" if found.lossy else suffix)
 
 

@@ -55,14 +55,17 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     if settings.channels == "auto":
         effective = replace(settings, channels="colour" if image.colour else "separate")
     source = Source(image.data, _read_marks(job.mask), image.channel_axis, effective.channels)
-    templates = {name: _template(image, source, name) for name in job.targets}
+    settings.check_channel_count(source.layout.channel_count)
+    dtype = settings.result_dtype(source.image.dtype)
+    image.check_retyping(dtype)
+    templates = {name: _template(image, source, name, dtype) for name in job.targets}
     for name, target in job.targets.items():
         _format(target).codec.check(target, templates[name])
     origin = {"input": _identify(job.input), "mask": job.mask and _identify(job.mask)}
     targets = {
         name: target
         for name, target in job.targets.items()
-        if not _is_done(job, target, asdict(settings), origin)
+        if not _is_done(job, target, settings, origin)
     }
     if not targets:
         return None
@@ -122,9 +125,11 @@ def _read_marks(path: Path | None) -> Any:
         raise FileProblem(f"mask {path}: {problem}") from None
 
 
-def _template(image: Image, source: Source, name: str) -> Image:
+def _template(image: Image, source: Source, name: str, image_dtype: np.dtype) -> Image:
     """Describe one output, with a stand-in for its pixels that takes no memory."""
-    shape, dtype = output_shapes(source, name)[name]
+    shape, dtype = output_shapes(source, name, image_dtype=image_dtype)[name]
+    if dtype.kind == "f":
+        image = replace(image, maximum=None)
     if name != "image":
         image = replace(image, maximum=None, inverted=False, icc_profile=None, native=None)
     if name in FLAGS:
@@ -144,7 +149,7 @@ def _identify(path: Path) -> dict[str, str]:
     return {"name": path.name, "sha256": digest.hexdigest()}
 
 
-def _is_done(job: Job, target: Path, settings: dict[str, Any], origin: dict[str, Any]) -> bool:
+def _is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any]) -> bool:
     if job.overwrite or not os.path.lexists(target):
         return False
     try:
@@ -153,11 +158,13 @@ def _is_done(job: Job, target: Path, settings: dict[str, Any], origin: dict[str,
         record = None
     if record is None:
         raise _exists(target)
-    for name, value in {"settings": settings, **origin}.items():
-        if record.get(name) != value:
+    agrees = {"other settings": settings.matches(record.get("settings"))}
+    agrees |= {f"another {name}": record.get(name) == value for name, value in origin.items()}
+    for difference, same in agrees.items():
+        if not same:
             raise FileProblem(
-                f"{target} exists, made with {'other' if name == 'settings' else 'another'} "
-                f"{name}; choose another output, or pass --overwrite."
+                f"{target} exists, made with {difference}; choose another output, or pass "
+                "--overwrite."
             )
     return True
 

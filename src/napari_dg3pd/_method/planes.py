@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._arrays.dtypes import convert
+from .._arrays.rounding import Rounding
 from .._progress import Reporter
 from .._settings import Settings
 from .conventions import PlaneResult
@@ -24,12 +26,25 @@ class Operation:
 
     settings: Settings
     calibration: Calibration | None = None
+    kept: tuple[bool, ...] = ()  # for each of its channels, whether known pixels stay as they are
     on_texture: ClassVar[bool] = False  # it takes a texture, which needs no calibration or fill
+    rounds: ClassVar[bool] = False  # it has an output in the input's type
 
     @property
     def tile_size(self) -> int | None:
         """None if planes must stay whole."""
         return self.settings.tile_size
+
+    def for_channels(self, channels: slice, count: int, grey: bool) -> Self:
+        """The operation for some of `count` channels. If they are `grey`, it is shown just one."""
+        kept, sigma = self.settings.kept_channels(count)[channels], self.settings.sigma
+        if isinstance(sigma, tuple):
+            sigma = sigma[channels]
+            if len(set(sigma)) == 1:
+                sigma = sigma[0]
+            elif grey:
+                sigma = math.hypot(*sigma) / math.sqrt(len(sigma))
+        return replace(self, settings=replace(self.settings, sigma=sigma), kept=kept)
 
     def calibrated(self, samples: Samples, report: Reporter) -> Self:
         """The operation for the channels that `samples` were cut from."""
@@ -56,13 +71,28 @@ class Operation:
         """Work on a plane or tile. If nothing is known, `plane` holds what to fill it with."""
         raise NotImplementedError
 
-    def finish(self, arrays: dict[str, Array], values: Array, known: Array) -> None:
-        """Complete the arrays of joined tiles, given the image's values as they are stored."""
+    def finish(
+        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
+    ) -> None:
+        """Complete the arrays of joined tiles, given the image's values as they are stored.
+
+        An operation that rounds adds what that does to each channel's `rounding`.
+        """
+
+    def _staying(self, known: Array) -> Array:
+        """Which values of its channels must stay as they are."""
+        return np.reshape(self.kept, (-1, 1, 1)) & known
+
+    @property
+    def _keeps_some(self) -> bool:
+        """Whether a colour must stay although it is denoised together with the others."""
+        return any(self.kept) and not all(self.kept)
 
 
 @dataclass(frozen=True)
 class Restoring(Operation):
     maximum: int | None = None  # integers are clipped to it
+    rounds = True
 
     @property
     def tile_size(self) -> int | None:
@@ -79,14 +109,30 @@ class Restoring(Operation):
         restore = paper.restore if self.settings.method == "paper" else refined.restore
         return restore(plane, known, self.calibration, self.settings, report)
 
-    def finish(self, arrays: dict[str, Array], values: Array, known: Array) -> None:
+    def finish(
+        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
+    ) -> None:
+        staying = self._staying(known)
+        if self._keeps_some:
+            rest = values.astype(arrays["texture"].dtype) - arrays["texture"]
+            arrays["cartoon"] = np.where(staying, rest, arrays["cartoon"])
         estimate = np.broadcast_to(arrays["cartoon"] + arrays["texture"], values.shape)
-        image = convert(estimate, values.dtype, self.maximum)
+
+        def as_type(dtype: np.dtype) -> Array:
+            converted = convert(estimate, dtype, self.maximum)
+            if dtype == values.dtype:
+                np.copyto(converted, values, where=staying)
+            else:
+                converted[staying] = convert(values[staying].astype(float), dtype)
+            return converted
+
+        image = as_type(self.settings.result_dtype(values.dtype))
+        if values.dtype.kind != "f":
+            rounded = image if image.dtype == values.dtype else as_type(values.dtype)
+            for channel, tally in enumerate(rounding):
+                tally.add(estimate[channel], rounded[channel], values[channel], known)
         residual = np.zeros_like(estimate)
-        if self.settings.keeps_known:
-            np.copyto(image, values, where=known)
-        else:
-            np.subtract(values, estimate, out=residual, where=known)
+        np.subtract(values, estimate, out=residual, where=known & ~staying)
         arrays.update(image=image, residual=residual, filled=~known)
 
 
@@ -106,8 +152,13 @@ class Decomposing(Operation):
         compile_kernels(report)
         return paper.decompose_plane(plane, known, self.calibration, settings, report, self.details)
 
-    def finish(self, arrays: dict[str, Array], values: Array, known: Array) -> None:
+    def finish(
+        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
+    ) -> None:
         arrays["residual"] = np.where(known, arrays["residual"], 0)  # also deep in wide holes
+        if self._keeps_some:
+            moved = arrays["residual"] * self._staying(known)
+            arrays.update(cartoon=arrays["cartoon"] + moved, residual=arrays["residual"] - moved)
 
 
 class Segmenting(Operation):
@@ -138,4 +189,7 @@ class Denoising(Operation):
 
     def __call__(self, plane: Array, known: Array, region: Array, report: Reporter) -> PlaneResult:
         compile_kernels(report)
-        return PlaneResult({"texture": paper.denoise_plane(plane, region, self.settings, report)})
+        texture = paper.denoise_plane(plane, region, self.settings, report)
+        if self._keeps_some:
+            texture = np.where(np.reshape(self.kept, (-1, 1, 1)), plane, texture)
+        return PlaneResult({"texture": texture})

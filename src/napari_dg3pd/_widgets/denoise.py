@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from napari.layers import Image
 from napari.viewer import Viewer
 
 from .._api.functions import denoise_texture
 from .._arrays.dtypes import convert
+from .._arrays.rounding import Rounding
 from .._progress import Callback
+from .._settings import Settings
 from .layers import results
 from .layers.cutout import Cutout
 from .layers.reading import image_on, mask_on
-from .layers.results import Output, signed
+from .layers.results import Output, dim_limits, signed
 from .panel.runner import Task
-from .panel.stage_workbench import CARTOON, INPAINTED, StageWorkbench
-from .panel.workbench import Outcome
+from .panel.stage_workbench import CARTOON, INPAINTED, MISSING, StageWorkbench
+from .panel.workbench import FLOATS_NOTE, Outcome
 
 
 class DenoiseTexture(StageWorkbench):
@@ -37,6 +42,7 @@ class DenoiseTexture(StageWorkbench):
         if (layer := self.cartoon.value) is not None:
             cartoon, made = image_on(self.viewer, layer, cutout), results.origin(layer)
             dtype = made.source.dtype if made else np.dtype(layer.dtype)
+        spoils = self._rounding_judge(cutout, settings) if cartoon and dtype.kind != "f" else None
 
         def work(progress: Callback) -> Outcome:
             options = cutout.options(progress) | settings
@@ -47,7 +53,39 @@ class DenoiseTexture(StageWorkbench):
             base = cartoon()
             total = base.astype(np.result_type(base.dtype, texture.dtype))
             total[np.s_[..., :3] if cutout.rgb else ...] += denoised.data
-            restored = Output("restored in stages", convert(total, dtype), visible=True)
-            return Outcome([denoised, restored], record, ["The restored image is on top."])
+            image, limits, notes = convert(total, dtype), None, ["The restored image is on top."]
+            if spoils is not None and spoils(total, image):
+                image, limits = total, dim_limits(total, cutout)
+                record["settings"]["dtype"] = total.dtype.name
+                record["used"]["rounding_spoils"] = True
+                notes.append(FLOATS_NOTE)
+            restored = Output("restored in stages", image, visible=True, limits=limits)
+            return Outcome([denoised, restored], record, notes)
 
         return work
+
+    def _rounding_judge(
+        self, cutout: Cutout, settings: dict[str, Any]
+    ) -> Callable[[np.ndarray, np.ndarray], bool] | None:
+        """Tells from a sum and its rounded form whether that is spoilt. It needs the source."""
+        made = results.origin(self.cartoon.value)
+        source = made.source.layer() if made else None
+        if source is None or source not in self.viewer.layers:
+            return None
+        try:
+            read_values = image_on(self.viewer, source, cutout)
+            read_missing = mask_on(self.viewer, self.related(MISSING), cutout)
+        except ValueError:  # they have been moved since
+            return None
+        kept = Settings.from_options(settings).kept_channels(3 if cutout.rgb else 1)
+
+        def spoils(total: np.ndarray, rounded: np.ndarray) -> bool:
+            values, known = read_values(), ~np.broadcast_to(read_missing(), cutout.shape)
+            tallies = [Rounding(each) for each in kept]
+            for plane in np.ndindex(cutout.shape[:-2]):
+                for channel, tally in enumerate(tallies):
+                    key: Any = (*plane, ..., channel) if cutout.rgb else plane
+                    tally.add(total[key], rounded[key], values[key], known[plane])
+            return any(tally.spoils for tally in tallies)
+
+        return spoils

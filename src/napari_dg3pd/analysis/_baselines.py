@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,7 +69,7 @@ def baseline(
         raise ValueError(f"method is {method!r}, but must be one of {', '.join(map(repr, NAMES))}.")
     if method not in available():
         raise ImportError(f"{NAMES[method]} needs OpenCV: pip install opencv-python-headless.")
-    sigma = SPECS["sigma"].check("sigma", sigma) or 0.0
+    sigma = replace(SPECS["sigma"], per_channel=False).check("sigma", sigma) or 0.0
     plane = as_plane(image, "image", colour=True)
     known = known_pixels(plane, mask)
     nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)

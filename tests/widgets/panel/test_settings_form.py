@@ -1,5 +1,6 @@
 """The controls for the settings, and their file."""
 
+import numpy as np
 from npe2 import PluginManifest
 
 from napari_dg3pd import load_settings, save_settings
@@ -51,3 +52,23 @@ def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, doc
     restore = widgets[0]
     for name, spec in SPECS.items():
         assert getattr(restore, name).native.isVisibleTo(restore.native) != spec.advanced
+
+
+def test_the_noise_level_takes_a_value_for_each_channel(viewer, dock, press):
+    image = np.random.default_rng(0).integers(60, 130, (32, 32, 4), np.uint8)
+    viewer.add_image(image, name="rgba", rgb=True)
+    widget = dock("Decompose")
+    widget.sigma.value = "3, 6"
+    assert "2 values, but the image has 4 channels" in press(widget)
+    widget.sigma.value = "3, 6.5,12, 0"
+    press(widget)
+    for name in "Segment texture", "Inpaint texture", "Denoise texture":
+        press(dock(name))
+    assert viewer.layers["rgba restored in stages"].metadata["dg3pd"]["sigma"] == [3, 6.5, 12, 0]
+    for name in "Restore", "Analyse":
+        widget = dock(name)
+        widget.form.set({"sigma": [3.0, 6.5, 12.0, 0.0]})
+        assert widget.sigma.value == "3, 6.5, 12, 0"
+        assert "sigma" not in press(widget)
+    assert widget.figures
+    assert viewer.layers["rgba restored"].metadata["dg3pd"]["sigma"] == [3, 6.5, 12, 0]

@@ -18,6 +18,7 @@ KEPT_TAGS = (
 @dataclass(frozen=True)
 class TiffDetails:
     kind: str  # tifffile's name for the flavour: "imagej", "ome", "shaped", ...
+    dtype: str  # the name of the type that the rest describes
     description: str
     notes: dict[str, Any]  # the user's entries in tifffile's own JSON description
     tags: list[Any]

@@ -9,6 +9,7 @@ from ..image import Image
 from ..units import Step, steps, symbol
 
 _STEPS = {"X": "PhysicalSizeX", "Y": "PhysicalSizeY", "Z": "PhysicalSizeZ", "T": "TimeIncrement"}
+_FLOAT_TYPES = {"float32": "float", "float64": "double"}
 
 
 def _find(node: minidom.Document | minidom.Element, name: str) -> list[minidom.Element]:
@@ -46,6 +47,18 @@ def relocate(xml: str, page_count: int) -> bytes:
     if root.hasAttribute("UUID"):  # it identifies the old file
         root.removeAttribute("UUID")
     return document.toxml("UTF-8")
+
+
+def retype(xml: str, dtype: str) -> str:
+    """Return the XML for the first image with its values as floats of this type."""
+    document = minidom.parseString(xml)
+    pixels = _find(document, "Pixels")[0]
+    pixels.setAttribute(
+        "PixelType" if pixels.hasAttribute("PixelType") else "Type", _FLOAT_TYPES[dtype]
+    )
+    if pixels.hasAttribute("SignificantBits"):
+        pixels.removeAttribute("SignificantBits")
+    return document.toxml()
 
 
 def metadata(image: Image) -> dict[str, Any]:

@@ -170,6 +170,7 @@ def _details(tiff: Any, series: Any, bits: int | None) -> TiffDetails:
         description = ""  # it describes a layout, and another one will be written
     return TiffDetails(
         series.kind,
+        series.dtype.name,
         description,
         {name: value for name, value in notes.items() if name not in ("shape", "truncated")},
         [tag.astuple() for tag in page.tags if tag.code in codes],

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import PHOTOMETRIC
 
 from ..._version import SOFTWARE, __version__
 from ..image import FileProblem, Image
@@ -44,13 +45,19 @@ def write(path: Path, image: Image) -> None:
 def _arrange(path: Path, image: Image) -> tuple[Image, dict[str, Any]]:
     """Return the image as it will be stored, and the options that describe its axes."""
     details = image.native if isinstance(image.native, TiffDetails) else None
+    named_ome = path.name.lower().endswith((".ome.tif", ".ome.tiff"))
+    if details and details.dtype != image.data.dtype.name:
+        if details.kind == "ome" or not named_ome:
+            _check_holds_floats(image, details)
+        details = _for_floats(details, image.data.dtype.name)
+        image = replace(image, native=details)
     as_before = {"ome": False, "metadata": None}
     if details and details.kind == "ome":
         pages = math.prod(
             n for n, a in zip(image.data.shape, image.axes, strict=True) if a not in "YXS"
         )
         return image, as_before | {"description": ome.relocate(details.description, pages)}
-    if path.name.lower().endswith((".ome.tif", ".ome.tiff")):
+    if named_ome:
         return _as_ome(image)
     if details:
         described = {"description": details.description.encode() or None}
@@ -69,6 +76,32 @@ def _arrange(path: Path, image: Image) -> tuple[Image, dict[str, Any]]:
             if arranged.axes == image.axes:
                 return arranged, options
     return image, {"ome": False, "metadata": {"axes": image.axes}}
+
+
+def _check_holds_floats(image: Image, details: TiffDetails) -> None:
+    """Refuse floats in a flavour that was read with another type, and cannot take them."""
+    dtype, photometric = image.data.dtype.name, details.storage["photometric"]
+    remedy = f"write an {'.ome.zarr' if details.kind == 'ome' else '.ome.tif'} file"
+    if photometric == PHOTOMETRIC.PALETTE:
+        flavour = "A TIFF with a palette"
+    elif photometric not in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.RGB):
+        flavour = "A TIFF that is neither grey nor RGB"
+    elif details.kind == "imagej" and "S" in image.axes:
+        flavour = "ImageJ's RGB TIFF"
+    elif details.kind == "imagej" and dtype != "float32":
+        flavour, remedy = "ImageJ's TIFF", f"choose the dtype float32, or {remedy}"
+    else:
+        return
+    raise FileProblem(f"{flavour} cannot hold values of type {dtype}; {remedy}.")
+
+
+def _for_floats(details: TiffDetails, dtype: str) -> TiffDetails:
+    """Drop or correct what describes the type that was read."""
+    description = details.description
+    if details.kind == "ome":
+        description = ome.retype(description, dtype)
+    storage = details.storage | {"bitspersample": None, "colormap": None}
+    return replace(details, dtype=dtype, description=description, storage=storage)
 
 
 def _as_ome(image: Image) -> tuple[Image, dict[str, Any]]:

@@ -94,11 +94,14 @@ def calibrate(samples: Samples, settings: Settings, report: Reporter = SILENT) -
     colour = len(calibration.offset) > 1
 
     noise = [Noise(0.0)] * len(calibration.offset)
-    if settings.sigma is None or (settings.sigma > 0 and settings.noise_model == "auto"):
+    if settings.sigma is None or (np.any(settings.sigma) and settings.noise_model == "auto"):
         noise = _noise_by_channel(scaled, report.part(0, 0.5 if colour else 1))
     if settings.sigma is not None:
-        sigma = min(settings.sigma / calibration.unit, _LIMIT)
-        noise = [replace(found, sigma=sigma) for found in noise]
+        given = np.broadcast_to(settings.sigma, len(noise)).tolist()
+        noise = [
+            replace(found, sigma=min(sigma / calibration.unit, _LIMIT))
+            for found, sigma in zip(noise, given, strict=True)
+        ]
     if settings.noise_model == "constant":
         noise = [Noise(found.sigma) for found in noise]
     calibration = replace(calibration, noise=tuple(noise))
@@ -114,7 +117,8 @@ def _scale(samples: Samples, settings: Settings) -> Calibration:
     values = np.concatenate([plane[:, known] for plane, known in samples], axis=1).astype(float)
     levels = np.quantile(values, [0, 0.01, 0.5, 0.99, 1], axis=1, method="nearest")
     least, low, _, high, most = levels / INTENSITY_RANGE  # divided first, so that nothing overflows
-    unit = (high - low).max() or (most - least).max() or (settings.sigma or 1) / INTENSITY_RANGE
+    sigma = np.max(settings.sigma or 0)
+    unit = (high - low).max() or (most - least).max() or (sigma or 1) / INTENSITY_RANGE
     return Calibration(levels[2].reshape(-1, 1, 1), float(unit))
 
 

@@ -39,6 +39,7 @@ class Output:
     data: np.ndarray
     kind: Kind = "image"
     visible: bool = False
+    limits: tuple[float, float] | None = None  # of the contrast, if the source's do not suit
     reach: float = field(init=False, default=1.0)
 
     def __post_init__(self) -> None:
@@ -102,6 +103,18 @@ def signed(role: str, part: np.ndarray, cutout: Cutout, visible: bool = False) -
     return Output(role, part[..., :3] if cutout.rgb else part, "signed", visible)
 
 
+def dim_limits(image: np.ndarray, cutout: Cutout) -> tuple[float, float]:
+    """Contrast limits that show a result which spans only a few of the source's steps."""
+    colours = image[..., :3] if cutout.rgb else image
+    step = colours.size // 250_000 + 1
+    sample = colours.flat[:: step + (step % 3 == 0)]  # a step of three would see one colour
+    for shares in ([0.1, 99.9], [0, 100]):
+        low, high = map(float, np.percentile(sample, shares))
+        if low < high:
+            return low, high
+    return low - 0.5, high + 0.5
+
+
 def label_look(kind: str) -> dict[str, Any]:
     """Arguments for a Labels layer of one colour, whatever value is painted."""
     colours = {0: "transparent", 1: COLOURS[kind], None: COLOURS[kind]}
@@ -122,7 +135,7 @@ def see_through(layer: Layer) -> bool:
 def for_preview(outputs: Sequence[Output]) -> list[Output]:
     """Only what would be shown, under names that leave the full results alone."""
     return [
-        Output(output.role + PREVIEW, output.data, output.kind, output.visible)
+        Output(output.role + PREVIEW, output.data, output.kind, output.visible, output.limits)
         for output in outputs
         if output.visible or output.kind == "filled"
     ]
@@ -187,6 +200,8 @@ def make_layer(output: Output, cutout: Cutout, source: SourceLayer) -> Layer:
         look |= {"contrast_limits": (-output.reach, output.reach), "gamma": 1}
     elif output.kind == "gain":
         look |= {"contrast_limits": (0, 1), "gamma": 1, "colormap": "viridis"}
+    elif output.limits:
+        look |= {"contrast_limits": output.limits}
     return Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
 
 
@@ -194,7 +209,10 @@ def _place(
     viewer: ViewerModel, output: Output, cutout: Cutout, source: SourceLayer, spare: Layer | None
 ) -> Layer:
     """Update `spare`, keeping the look that the user gave it, or add a new layer."""
-    if spare is not None and spare.data.shape != output.data.shape:
+    if spare is not None and (spare.data.shape, spare.data.dtype) != (
+        output.data.shape,
+        output.data.dtype,
+    ):
         viewer.layers.remove(spare)
         spare = None
     if spare is None:
@@ -207,6 +225,8 @@ def _place(
         spare.contrast_limits = (-output.reach, output.reach)
     elif output.kind == "image":
         spare.blending = _blending(output, cutout, source)
+        if output.limits:
+            spare.contrast_limits = output.limits
     viewer.layers.move(viewer.layers.index(spare), len(viewer.layers))
     set_visible(spare, output.visible)
     return spare

@@ -58,7 +58,7 @@ class Form:
         for name, control in self.controls.items():
             value = settings.get(name, SPECS[name].default)
             if isinstance(control, LineEdit):
-                value = "" if value is None else str(value).removesuffix(".0")
+                value = _as_typed(value)
             control.value = value
 
     def reset(self) -> None:
@@ -77,6 +77,12 @@ def in_words(value: Any) -> str:
     """A number, or one for each channel, to three digits."""
     numbers = value if isinstance(value, list) else [value]
     return ", ".join(f"{number:.0f}" if number >= 100 else f"{number:.3g}" for number in numbers)
+
+
+def _as_typed(value: Any) -> str:
+    """A number, or one for each channel, with all its digits."""
+    numbers = value if isinstance(value, list | tuple) else [] if value is None else [value]
+    return ", ".join(str(number).removesuffix(".0") for number in numbers)
 
 
 def _control(name: str, spec: Spec) -> Any:
@@ -104,7 +110,7 @@ def _read(control: Any, spec: Spec) -> Any:
     if isinstance(control, LineEdit):
         text = value.strip()
         try:
-            value = spec.kind(text) if text else None
+            value = spec.parse(text) if text else None
         except ValueError:
             value = text
         if value is None and spec.default is not None:

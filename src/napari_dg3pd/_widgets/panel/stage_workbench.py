@@ -14,7 +14,7 @@ from ..layers import results
 from ..layers.results import SourceLayer
 from .controls import LayerBox
 from .image_workbench import MASK_TOOLTIP, MASK_TYPES
-from .workbench import Workbench, settings_in
+from .workbench import Workbench, settings_in, without_alpha
 
 # The ends of the stages' layer names. They differ from Restore's, which hold other things.
 CARTOON = "split cartoon"
@@ -59,7 +59,7 @@ class StageWorkbench(Workbench):
                 if made.role == self._follows:
                     self.texture.value = layer
                     self._choose_companions()
-                elif made.role in self._roles and layer is self._companion(made.role):
+                elif made.role in self._roles and layer is self.related(made.role):
                     self._roles[made.role].value = layer
 
     def identity(self) -> tuple[SourceLayer, object]:
@@ -69,6 +69,8 @@ class StageWorkbench(Workbench):
     def settings(self) -> dict[str, Any]:
         """The earlier stages' settings, of which the noise level matters here too, and its own."""
         earlier = results.settings_of(self.texture.value)
+        if self.texture.value.rgb and self.texture.value.data.shape[-1] == 3:
+            earlier = without_alpha(earlier)
         return asdict(Settings.from_options(earlier | self.form.values() | {"method": "paper"}))
 
     def record(self) -> dict[str, Any]:
@@ -78,9 +80,9 @@ class StageWorkbench(Workbench):
     def _choose_companions(self) -> None:
         if results.origin(self.texture.value):
             for role, box in self._roles.items():
-                box.value = self._companion(role)
+                box.value = self.related(role)
 
-    def _companion(self, role: str) -> Layer | None:
+    def related(self, role: str) -> Layer | None:
         """The newest such layer of the texture's own run, or else of the same image."""
         if (own := results.origin(self.texture.value)) is None:
             return None

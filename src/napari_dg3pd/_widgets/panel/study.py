@@ -16,7 +16,7 @@ from ..._progress import Callback, Reporter
 from ...analysis._baselines import NAMES, available
 from ..layers.cutout import Cutout
 from ..layers.results import Output
-from .workbench import Outcome
+from .workbench import Outcome, without_alpha
 
 PLOTS = ("Line profile", "Convergence", "Histograms", "Frame spectra", "The image's filters")
 
@@ -45,7 +45,8 @@ class Study:
         pixels = cutout.load()
         missing = cutout.missing(pixels, self.mask()).reshape(cutout.shape[-2:])
         image = self._plane(pixels)
-        options = cutout.options(_relay(report.part(0, 0.5))) | self.settings
+        settings = without_alpha(self.settings) if cutout.rgb else self.settings
+        options = cutout.options(_relay(report.part(0, 0.5))) | settings
         parts = decompose(image, missing, details=True, **options)
         assert parts.directional is not None
 

@@ -43,7 +43,17 @@ def settings_in(*groups: str) -> list[str]:
     return [name for name, spec in SPECS.items() if spec.group in groups]
 
 
-SOLVER_SETTINGS = [name for name in settings_in("general", "decomposition") if name != "method"]
+SOLVER_SETTINGS = [
+    name for name in settings_in("general", "decomposition") if name not in ("method", "dtype")
+]
+FLOATS_NOTE = "The result is shown as floats, because rounding would lose light or detail."
+
+
+def without_alpha(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings for the three colours of an RGB or RGBA image."""
+    sigma = settings.get("sigma")
+    has_alpha = isinstance(sigma, list | tuple) and len(sigma) == 4
+    return settings | {"sigma": settings["sigma"][:3]} if has_alpha else settings
 
 
 def share_note(flags: np.ndarray, predicate: str) -> str:
