@@ -106,8 +106,9 @@ class Settings:
         limits=(0, 4), advanced=False)
     noise_model: str = _setting(
         "auto", str, "general", "Kind of noise",
-        "'auto' detects noise that grows with brightness, as shot noise does. "
-        "'constant' takes it to be the same everywhere.", choices=("auto", "constant"))
+        "'auto' finds how the noise varies with brightness, and how far neighbouring pixels share "
+        "it. 'constant' takes it to be white and the same everywhere.",
+        choices=("auto", "constant"))
     channels: str = _setting(
         "auto", str, "general", "Channels",
         "'colour' restores red, green and blue together and keeps alpha. 'separate' restores each "

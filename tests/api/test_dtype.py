@@ -47,7 +47,7 @@ def test_dim_counts_warn_once_unless_floats_are_asked_for(mean):
 
 def test_bool_counts_warn():
     with pytest.warns(UserWarning, match="dtype"):
-        restore(counts(0.3) > 0, sigma=0.45)
+        restore(counts(0.3) > 0)
 
 
 def test_one_dim_channel_warns_once_over_tiles_and_planes(quick):

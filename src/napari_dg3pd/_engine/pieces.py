@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -80,6 +81,19 @@ def process(
     raise first
 
 
+def _by_channel(sentences: dict[int, str]) -> str:
+    """Say each sentence once, and name its channels unless it holds for all."""
+    channels: dict[str, list[str]] = {}
+    for channel, sentence in sentences.items():
+        channels.setdefault(sentence, []).append(str(channel))
+    if len(channels) == 1:
+        return next(iter(channels))
+    return " ".join(
+        f"Channel{'s' * (len(names) > 1)} {', '.join(names)}: {sentence}"
+        for sentence, names in channels.items()
+    )
+
+
 class _Run:
     def __init__(
         self, operation: Operation, source: Source, outputs: Outputs, progress: Callback | None
@@ -92,6 +106,7 @@ class _Run:
         self.summary = Summary(np.zeros(layout.channel_count))
         self.measured: list[_Measured] = []
         self.rounding: list[Rounding] = []  # for each channel but alpha
+        self.kinds: dict[int, str] = {}  # of noise, by channel
         self.joiner = Joiner()
         self.coarse: CoarseFill | None = None
         self.empty_planes = 0
@@ -115,6 +130,8 @@ class _Run:
             )
         run_pieces(math.prod(self.grid), size, self._prepare, self._deliver, self.tracker)
         self._pass_alpha()
+        if self.kinds:
+            self.summary.used["noise"] = _by_channel(self.kinds)
         if self.empty_planes:
             self.summary.used["empty_planes"] = self.empty_planes
         if self.operation.rounds:
@@ -131,7 +148,8 @@ class _Run:
         if operation.on_texture or not (samples := survey.samples(self.source, group, report)):
             return _Measured(group, operation)
         operation = operation.calibrated(samples, report)
-        self.summary.sigma[group.channels], used = operation.measured
+        self.summary.sigma[group.channels], kinds, used = operation.measured
+        self.kinds |= dict(zip(range(count)[group.channels], cycle(kinds)))
         self.summary.note(used)
         if len(self.tiles) > 1:
             operation = operation.for_tiles(samples, report)

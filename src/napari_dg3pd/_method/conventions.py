@@ -8,12 +8,15 @@ image's own units and dtype; all below them works on normalised float32.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 INTENSITY_RANGE = 255.0  # of a normalised plane, as in the paper's 8-bit images
+
+Planes = Sequence[tuple[np.ndarray, np.ndarray]]  # crops of one channel, each with its `known`
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,11 @@ from .._settings import Settings
 from .conventions import PlaneResult
 from .kernels.compiler import compile_kernels
 from .measure.calibration import Calibration, Samples, calibrate
+from .measure.noise.words import in_words
 from .paper import pipeline as paper
 from .refined import pipeline as refined
+
+_KEPT = "No noise was removed."
 
 
 @dataclass(frozen=True)
@@ -60,12 +63,13 @@ class Operation:
         return replace(self, settings=replace(self.settings, iterations=iterations, tolerance=0))
 
     @property
-    def measured(self) -> tuple[tuple[float, ...], dict[str, Any]]:
-        """Each channel's noise level, and what else the record tells of the calibration."""
+    def measured(self) -> tuple[tuple[float, ...], list[str], dict[str, Any]]:
+        """Each channel's noise level, its kind in words, and what else the record tells."""
         found = self.calibration
         assert found is not None
         used = {"texture_period": found.period, "signal_dependent": found.signal_dependent}
-        return found.sigma, used
+        kinds = [_KEPT] if all(self.kept) else list(map(in_words, found.noise))
+        return found.sigma, kinds, used
 
     def __call__(self, plane: Array, known: Array, region: Any, report: Reporter) -> PlaneResult:
         """Work on a plane or tile. If nothing is known, `plane` holds what to fill it with."""

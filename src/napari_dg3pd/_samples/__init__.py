@@ -1,4 +1,4 @@
-"""Sample images with their damage, and random masks. Nothing is downloaded."""
+"""Sample images with their damage, random masks and noise. Nothing is downloaded."""
 
 from .images import Sample, challenge, fingerprint, micrograph
 from .masks import blobs, lines, scattered, scratches

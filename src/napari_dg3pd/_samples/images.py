@@ -1,4 +1,4 @@
-"""The sample images: two generated ones and a real micrograph, each with damage added."""
+"""The sample images: generated ones and a real micrograph, with damage added."""
 
 from __future__ import annotations
 
@@ -77,6 +77,16 @@ def micrograph() -> Sample:
     rng = np.random.default_rng(0)
     mask = scratches(clean.shape, 0.06, rng, (2, 5)) | blobs(clean.shape, 0.02, rng, (3, 7))
     return _damage(clean, mask, 15.0, 0.0, rng)
+
+
+def cells(side: int = 256, seed: int = 0) -> np.ndarray:
+    """A clean fluorescence image on a scale of 0 to 255: mottled nuclei, filaments and spots."""
+    rng, shape = np.random.default_rng(seed), (side, side)
+    mottle = ndimage.gaussian_filter(rng.normal(size=shape), 2.5)
+    nuclei = blobs(shape, 0.1, rng, (10, 18)) * (130 + 25 * mottle / mottle.std())
+    filaments = sum(rng.uniform(60, 180) * scratches(shape, 0.015, rng, (1, 2)) for _ in range(3))
+    spots = 1200 * (rng.random(shape) < 0.0006)
+    return np.clip(10 + ndimage.gaussian_filter(nuclei + filaments + spots, 1.3), 0, 255)
 
 
 def _grow_ridges(direction: np.ndarray, rng: np.random.Generator) -> np.ndarray:

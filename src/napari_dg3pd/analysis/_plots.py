@@ -32,7 +32,7 @@ def plot_convergence(history: Mapping[str, ArrayLike]) -> Figure:
     --------
     >>> figure = plot_convergence({"primal": [1, 0.1], "dual": [2, 0.3], "objective": [9, 7]})
     """
-    figure, (residuals, objective) = _panels(2, 1, sharex=True)
+    figure, (residuals, objective) = panels_of(2, 1, sharex=True)
     for axes, name in [(residuals, "primal"), (residuals, "dual"), (objective, "objective")]:
         values = np.asarray(history[name])
         axes.plot(np.arange(1, len(values) + 1), values, ".-", markersize=3, label=name)
@@ -78,7 +78,7 @@ def plot_profile(
     distance = np.linspace(0, length, int(np.ceil(length)) + 1)
     points = np.linspace(start, stop, len(distance)).T
     holes = ndimage.map_coordinates(missing_pixels(first, mask), points, order=0)
-    figure, panels = _panels(len(images), 1, sharex=True)
+    figure, panels = panels_of(len(images), 1, sharex=True)
     for axes, (title, image) in zip(panels, images.items(), strict=True):
         plane = as_plane(image, "image", first.shape)
         values = ndimage.map_coordinates(plane, points, order=0, mode="grid-constant", cval=np.nan)
@@ -117,7 +117,7 @@ def plot_distributions(
     known = known_pixels(as_plane(residual, "residual"), mask)
     parts = {"cartoon": cartoon, "texture": texture, "residual": residual}
     values = {name: as_plane(part, name, known.shape)[known] for name, part in parts.items()}
-    figure, (*histograms, quantiles) = _panels(2, 2)
+    figure, (*histograms, quantiles) = panels_of(2, 2)
     for axes, name in zip(histograms, values, strict=True):
         axes.hist(values[name], 64, histtype="stepfilled", log=name == "texture")
         axes.set_title(name.capitalize(), fontsize=SMALL)
@@ -192,7 +192,7 @@ def plot_filters(filters: Mapping[str, np.ndarray]) -> Figure:
     )
 
 
-def _panels(rows: int, columns: int, **sharing: Any) -> tuple[Figure, list[Any]]:
+def panels_of(rows: int, columns: int, **sharing: Any) -> tuple[Figure, list[Any]]:
     figure = Figure(figsize=(4, 4.5), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for axes in panels:
@@ -210,7 +210,7 @@ def _by_direction(title: str, stack: np.ndarray) -> dict[str, np.ndarray]:
 def _responses(responses: Mapping[str, np.ndarray]) -> Figure:
     """Show gains from 0 to 1 over the frequency plane."""
     columns = 3 if len(responses) <= 9 else 4
-    figure, panels = _panels(-(-len(responses) // columns), columns)
+    figure, panels = panels_of(-(-len(responses) // columns), columns)
     for axes in panels:
         axes.set_axis_off()
     for axes, (title, response) in zip(panels, responses.items(), strict=False):

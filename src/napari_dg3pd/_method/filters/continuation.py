@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import partial
-
 import numpy as np
 
 from ..._arrays import Array
@@ -23,28 +20,45 @@ _LEAST_TRUST = 0.35  # errors can grow by the root of the ratio between neighbou
 _WINDOW_RADIUS = 0.18  # the standard deviation of a squared sine window, over its size
 
 
-def continue_spectrum(plane: Array, known: Array, levels: Array) -> Iterator[Array]:
-    """Yield an estimate for each threshold in `levels`, which should fall. It is updated in place.
+class Continuation:
+    """Each step puts the known pixels back and drops the windowed frequencies below a level."""
 
-    Each step puts the known pixels back and drops the windowed frequencies below the threshold.
-    """
-    canvas = Canvas(known)
-    observed, missing = canvas.embed(plane * known), (~canvas.known).astype(np.float32)
-    estimate = smooth_fill(observed[None], canvas.known)[0]
-    guess = estimate.copy()
-    limits = plane[known].min(), plane[known].max()
-    frames = [WindowedFourier(canvas.shape, size) for size in _SIZES]
-    enough = _ENOUGH_KNOWN * share_around_known(known, _USUAL_RADIUS)
-    shares = {size: bell(1 - missing, _WINDOW_RADIUS * size) / enough for size in _SIZES}
-    trust = {size: np.clip(shares[size], _LEAST_TRUST, 1) ** _TRUST_POWER for size in _SIZES}
+    def __init__(self, plane: Array, known: Array) -> None:
+        self._known, self._canvas = known, Canvas(known)
+        self._missing = (~self._canvas.known).astype(np.float32)
+        self._estimate = smooth_fill(self._canvas.embed(plane)[None], self._canvas.known)[0]
+        self._guess = self._estimate.copy()
+        self._frames = [WindowedFourier(self._canvas.shape, size) for size in _SIZES]
+        enough = _ENOUGH_KNOWN * share_around_known(known, _USUAL_RADIUS)
+        shares = [bell(1 - self._missing, _WINDOW_RADIUS * size) / enough for size in _SIZES]
+        self._trust = [np.clip(share, _LEAST_TRUST, 1) ** _TRUST_POWER for share in shares]
+        self._steps = 0
+        self.observe(plane)
 
-    def threshold(step: int, frame: WindowedFourier) -> tuple[Array, Array]:
-        return frame.threshold(guess, levels[step], step, trust[frame.size])
+    def observe(self, plane: Array) -> None:
+        """Take the known pixels from this plane from now on."""
+        self._observed = self._canvas.embed(plane * self._known)
+        self._guess = self._observed + self._missing * self._guess
+        self._limits = plane[self._known].min(), plane[self._known].max()
 
-    for step in range(len(levels)):
-        small, large = each(partial(threshold, step), frames)
-        _advance(*small, *large, observed, missing, *limits, estimate, guess)
-        yield estimate[canvas.inside]
+    def step(self, level: float) -> Array:
+        """Return the new estimate, which the next step overwrites. The levels should fall."""
+
+        def threshold(size: int) -> tuple[Array, Array]:
+            return self._frames[size].threshold(self._guess, level, self._steps, self._trust[size])
+
+        small, large = each(threshold, range(len(_SIZES)))
+        _advance(
+            *small,
+            *large,
+            self._observed,
+            self._missing,
+            *self._limits,
+            self._estimate,
+            self._guess,
+        )
+        self._steps += 1
+        return self._estimate[self._canvas.inside]
 
 
 @kernel("F2 F2 F2 F2 F2 F2 f f F2 F2")

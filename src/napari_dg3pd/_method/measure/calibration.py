@@ -11,10 +11,11 @@ from ..._progress import SILENT, Reporter
 from ..._settings import Settings
 from ..conventions import INTENSITY_RANGE
 from ..kernels.compiler import compile_kernels
-from .noise import estimate_noise
+from .noise.estimate import estimate_noise
+from .noise.model import Noise, Spectrum
+from .noise.stabiliser import Stabiliser
 from .outliers import hot_pixels
 from .period import largest_period
-from .stabiliser import Noise
 
 Array = np.ndarray
 Samples = Sequence[tuple[Array, Array]]
@@ -28,13 +29,14 @@ class Calibration:
     """Small and picklable. `noise` is per channel, in normalised units.
 
     `mixing` turns normalised channels into decorrelated ones, the strongest first, in each of which
-    the noise is `level`.
+    the noise is `level` once it is stabilised. `spectra` are theirs.
     """
 
     offset: Array
     unit: float
     noise: tuple[Noise, ...] = ()
     mixing: Array | None = None
+    spectra: tuple[Spectrum | None, ...] = ()
     period: float = 0.0
 
     @property
@@ -50,7 +52,7 @@ class Calibration:
     @property
     def signal_dependent(self) -> bool:
         """Whether the noise varies with brightness."""
-        return any(noise.slope for noise in self.noise)
+        return any(noise.curve for noise in self.noise)
 
     def normalise(self, plane: Array, known: Array) -> Array:
         """Float32 around zero with a range of about 255, and zero in the holes."""
@@ -70,14 +72,6 @@ class Calibration:
         """Undo `mix`."""
         return planes if self.mixing is None else _combine(np.linalg.inv(self.mixing), planes)
 
-    def stabilise(self, planes: Array) -> Array:
-        """Normalised channels to decorrelated ones with uniform noise."""
-        return self.mix(np.stack(list(map(Noise.stabilise, self.noise, planes))))
-
-    def unstabilise(self, planes: Array) -> Array:
-        """Undo `stabilise`, for an estimate."""
-        return np.stack(list(map(Noise.unstabilise, self.noise, self.unmix(planes))))
-
 
 def _combine(matrix: Array, planes: Array) -> Array:
     return np.einsum("ab,b...->a...", matrix.astype(np.float32), planes, order="C")
@@ -93,20 +87,24 @@ def calibrate(samples: Samples, settings: Settings, report: Reporter = SILENT) -
     scaled = [(plane, known & ~hot_pixels(plane, known)) for plane, known in scaled]
     colour = len(calibration.offset) > 1
 
+    plain = settings.noise_model == "constant"
+    measures = settings.sigma is None or (bool(np.any(settings.sigma)) and not plain)
     noise = [Noise(0.0)] * len(calibration.offset)
-    if settings.sigma is None or (np.any(settings.sigma) and settings.noise_model == "auto"):
-        noise = _noise_by_channel(scaled, report.part(0, 0.5 if colour else 1))
+    if measures:
+        noise = _noise_by_channel(scaled, plain, report.part(0, 0.5 if colour else 1))
     if settings.sigma is not None:
         given = np.broadcast_to(settings.sigma, len(noise)).tolist()
         noise = [
-            replace(found, sigma=min(sigma / calibration.unit, _LIMIT))
+            found.with_sigma(min(sigma / calibration.unit, _LIMIT))
             for found, sigma in zip(noise, given, strict=True)
         ]
-    if settings.noise_model == "constant":
-        noise = [Noise(found.sigma) for found in noise]
-    calibration = replace(calibration, noise=tuple(noise))
+    spectra = tuple(each.spectrum for each in noise)
+    calibration = replace(calibration, noise=tuple(noise), spectra=spectra)
     if colour:
-        calibration = _with_mixing(calibration, scaled, settings, report.part(0.5, 1))
+        stabilised = [(_stabilised(plane, noise), known) for plane, known in scaled]
+        calibration = replace(calibration, mixing=_principal_colours(calibration, stabilised))
+        if measures:
+            calibration = _equalised(calibration, stabilised, plain, report.part(0.5, 1))
     period = settings.texture_period or largest_period(
         [(calibration.mix(plane)[0], known) for plane, known in scaled]
     )
@@ -122,34 +120,43 @@ def _scale(samples: Samples, settings: Settings) -> Calibration:
     return Calibration(levels[2].reshape(-1, 1, 1), float(unit))
 
 
-def _noise_by_channel(samples: Samples, report: Reporter) -> list[Noise]:
+def _noise_by_channel(samples: Samples, plain: bool, report: Reporter) -> list[Noise]:
+    """With `plain`, the noise is taken to be white and uniform."""
     count = len(samples[0][0])
-    return [
+    found = [
         estimate_noise(
             [(plane[channel], known) for plane, known in samples],
             report.part(channel / count, (channel + 1) / count),
+            white=plain,
         )
         for channel in range(count)
     ]
+    return [Noise(each.sigma) for each in found] if plain else found
 
 
-def _with_mixing(
-    calibration: Calibration, samples: Samples, settings: Settings, report: Reporter
-) -> Calibration:
-    """Rotate to the principal components of colour, with the noise equal before and after."""
+def _stabilised(planes: Array, noise: Sequence[Noise]) -> Array:
+    return np.stack([Stabiliser(n).forward(plane) for n, plane in zip(noise, planes, strict=True)])
 
-    def equaliser(noise: Sequence[Noise]) -> Array:
-        level = calibration.level
-        return np.diag([level / max(each.sigma, level / 3) if level else 1 for each in noise])
 
-    calibration = replace(calibration, mixing=equaliser(calibration.noise))
-    values = np.hstack([calibration.stabilise(plane[:, known]) for plane, known in samples])
+def _equaliser(noise: Sequence[Noise]) -> Array:
+    """Scales channels to the RMS of their noise. A nearly clean one is not blown up."""
+    level = np.sqrt(np.mean([each.sigma**2 for each in noise]))
+    return np.diag([level / max(each.sigma, level / 3) if level else 1 for each in noise])
+
+
+def _principal_colours(calibration: Calibration, stabilised: Samples) -> Array:
+    """The mixing that rotates channels of equal noise to their principal components."""
+    equaliser = _equaliser(calibration.noise)
+    values = np.hstack([_combine(equaliser, plane[:, known]) for plane, known in stabilised])
     centred = values.astype(float) - values.mean(1, keepdims=True)
-    axes = np.linalg.eigh(np.einsum("an,bn->ab", centred, centred))[1].T[::-1]
-    mixing = axes @ equaliser(calibration.noise)
-    if settings.sigma is None:
-        # A colour camera's noise is shared between channels, so the rotation leaves it unequal.
-        rotated = replace(calibration, mixing=mixing).stabilise
-        noise = _noise_by_channel([(rotated(plane), known) for plane, known in samples], report)
-        mixing = equaliser(noise) @ mixing
-    return replace(calibration, mixing=mixing)
+    return np.linalg.eigh(np.einsum("an,bn->ab", centred, centred))[1].T[::-1] @ equaliser
+
+
+def _equalised(
+    calibration: Calibration, stabilised: Samples, plain: bool, report: Reporter
+) -> Calibration:
+    """A colour camera's noise is shared between channels, so the rotation leaves it unequal."""
+    mixed = [(calibration.mix(plane), known) for plane, known in stabilised]
+    noise = _noise_by_channel(mixed, plain, report)
+    spectra = tuple(each.spectrum for each in noise)
+    return replace(calibration, mixing=_equaliser(noise) @ calibration.mixing, spectra=spectra)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from ..filters.local import bell, hole_depth, share_around_known
@@ -13,9 +15,9 @@ _BORDER_RADIUS = 2  # softens the region's border, which would otherwise show as
 
 
 class Draft:
-    """Normalised (channels, rows, columns) with uniform noise of `sigma`, and what is made of them.
+    """Normalised (channels, rows, columns) with white noise of `sigma`, and what is made of them.
 
-    The channels are decorrelated, the strongest first. `observed` holds a smooth fill in its holes.
+    The channels are decorrelated, the strongest first. `observed` holds some fill in its holes.
     """
 
     def __init__(
@@ -25,8 +27,15 @@ class Draft:
         self.share = share_around_known(known, _SHARE_RADIUS)
         self.depth = hole_depth(known)
         self.estimate = observed.copy()
+        self.expected: np.ndarray | None = None  # what a texture's other repeats make of it
         self.cartoon = observed[0]
         self.region = np.zeros_like(known)
+
+    def with_estimate(self, estimate: np.ndarray) -> Draft:
+        """A copy that shares all else, until it is given its own."""
+        other = copy.copy(self)
+        other.estimate = estimate
+        return other
 
     def filled(self) -> np.ndarray:
         """The known pixels, with the estimate in the holes."""

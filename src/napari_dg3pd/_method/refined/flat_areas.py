@@ -7,6 +7,7 @@ import numpy as np
 from ..._arrays import Array
 from ..filters.local import bell, fade
 from .draft import Draft
+from .twins import Twins
 
 _FIT_RADIUS = 4  # wide enough to hold both sides of an edge
 _FLAT_NOISE, _FLAT_VARIANCE = 0.05, 0.01  # a cartoon that varies less gives no gain to fit
@@ -17,12 +18,13 @@ _BLOTCH_RADIUS = 1.5  # a blur that weakens noise far more than faint structure
 _EXCESS, _EXCESS_RADIUS, _EXCESS_STEEPNESS = 1.1, 10, 8
 
 
-def smooth_flat_areas(draft: Draft) -> None:
+def smooth_flat_areas(twins: Twins) -> None:
     """Outside the texture region, take the cartoon where it leaves nothing but noise."""
+    draft = twins.mean
     if draft.sigma:
         cartoon = _with_contrast_of(draft.cartoon, draft.filled(), draft.sigma)
         weight = _flatness(cartoon, draft) * (1 - draft.inside())
-        draft.estimate += weight * (cartoon - draft.estimate)
+        twins.adopt(twins.estimates + weight * (cartoon - twins.estimates))
 
 
 def _with_contrast_of(cartoon: Array, planes: Array, sigma: float) -> Array:

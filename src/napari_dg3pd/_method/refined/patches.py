@@ -16,12 +16,12 @@ from ..kernels.lanes import LANES
 from ..kernels.threads import batches, feed
 from .draft import LEAST_SIGMA, Draft
 from .posterior import add_posteriors
+from .twins import Twins
 
 # A patch's brightness may differ from its group's by this share of the noise. More leaves blotches.
-_OFFSET = 0.05
+_OFFSET = 0.025
 _EXAMPLES = 39  # patches in a prior; one less than a multiple of 8
 _SHIFT = (3, 4)  # of the grid from turn to turn, so that passes do not share their seams
-_BRIGHTNESS = 0.5  # the share of brightness left out of a match, so that pattern counts for more
 _DATA = 0.12  # the share of the noisy data in a match, which breaks ties in flat areas
 _LEAST_KNOWN = 0.4  # the share of patches, the least known, that the dictionary leaves out
 _SPARSE_SIZE = 16  # patches this large match well enough on a part of their columns
@@ -43,12 +43,29 @@ PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6, noise=0.9))
 
 
 def compare_patches(
-    draft: Draft, turn: int, report: Reporter, meanwhile: Callable[[], None] | None = None
+    twins: Twins, turn: int, report: Reporter, meanwhile: Callable[[], None] | None = None
 ) -> None:
     """Make one of the `PASSES`. Without noise, only the holes need it."""
-    wanted = None if draft.sigma else ~draft.known
-    pilot = draft.estimate
-    draft.estimate = patch_pass(draft, pilot, PASSES[turn], turn, wanted, report, meanwhile)
+    wanted = None if twins.mean.sigma else ~twins.mean.known
+    twins.adopt(twin_pass(twins, twins.estimates, PASSES[turn], turn, wanted, report, meanwhile))
+
+
+def twin_pass(
+    twins: Twins,
+    pilots: Array,
+    plan: Pass,
+    turn: int,
+    wanted: Array | None,
+    report: Reporter,
+    meanwhile: Callable[[], None] | None = None,
+) -> Array:
+    """A pass for each twin. They take half as many groups each, on different grids."""
+    count, results = len(pilots), []
+    plan = replace(plan, stride=round(plan.stride * count**0.5))
+    for index, (draft, pilot) in enumerate(zip(twins.drafts, pilots, strict=True)):
+        span, aside = report.part(index / count, (index + 1) / count), None if index else meanwhile
+        results.append(patch_pass(draft, pilot, plan, turn + index, wanted, span, aside))
+    return np.stack(results)
 
 
 def patch_pass(
@@ -92,9 +109,8 @@ def patch_pass(
 
 def _guide(observed: Array, mask: Array, pilot: Array, plan: Pass) -> Array:
     """The planes on which patches are matched."""
-    guide = pilot + (0 if plan.from_dictionary else _DATA) * mask * (observed - pilot)
-    brightness = np.stack([bell(plane, plan.size / 2) for plane in guide])
-    return padded_for_search(guide - _BRIGHTNESS * brightness)
+    share = 0 if plan.from_dictionary else _DATA
+    return padded_for_search(pilot + share * mask * (observed - pilot))
 
 
 def _candidates(mask: Array, plan: Pass) -> Array:

@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._progress import Reporter
-from ..filters.continuation import continue_spectrum
+from ..filters.continuation import Continuation
 from .draft import LEAST_SIGMA, Draft
+from .twins import Twins
 
 _FIRST_LEVEL = 200  # near the intensity range, so that only strong waves pass at first
 _LEAST_FALL = 3  # in heavy noise the first level still lies this many times above the last
@@ -17,19 +18,38 @@ _SHARE_POWER = 0.4  # the noise in a window falls about as the root of its known
 _LOWEST_LEVEL = 2 * LEAST_SIGMA  # at zero, nothing would move into the holes
 _STEPS, _STEPS_WITHOUT_HOLES = 32, 8  # it is the filling that needs a slow fall
 _AVERAGED_STEPS = 8  # each shifts the windows, so their mean shows no grid
+_STEPS_PER_LOOK = 4  # after so many, the fill has changed enough to whiten the data again
 # Only the strongest waves cross a wide hole, and they take their time. So each pixel of depth
 # beyond that of a narrow hole adds steps above the first level, as far as a window can reach.
 _NARROW, _MOST_EXTRA_DEPTH, _STEPS_PER_PIXEL, _CROSSING_FACTOR = 8, 30, 3, 4
 
 
-def continue_patterns(draft: Draft, report: Reporter, picture: Callable[[], np.ndarray]) -> None:
-    """Threshold at a falling level, and average the last steps."""
-    falling = _falling_levels(draft)
-    levels = np.r_[falling, [falling[-1]] * _AVERAGED_STEPS]
-    for channel, (plane, estimate) in enumerate(zip(draft.observed, draft.estimate, strict=True)):
-        for step, latest in enumerate(continue_spectrum(plane, draft.known, levels)):
-            estimate += (latest - estimate) / max(1, step - len(falling) + 1)
-            report((channel + step / len(levels)) / len(draft.observed), picture)
+def continue_patterns(twins: Twins, report: Reporter, picture: Callable[[], np.ndarray]) -> None:
+    """Threshold at a falling level, and average the last steps. The twins share those out."""
+    draft, levels = twins.mean, _falling_levels(twins.mean)
+    channels = [Continuation(plane, draft.known) for plane in draft.observed]
+
+    def observe(draft: Draft) -> None:
+        for channel, plane in zip(channels, draft.observed, strict=True):
+            channel.observe(plane)
+
+    def step(level: float) -> np.ndarray:
+        return np.stack([channel.step(level) for channel in channels])
+
+    for done, level in enumerate(levels, 1):
+        draft.estimate = step(level)
+        if done % _STEPS_PER_LOOK == 0 and twins.observation.mixes_holes:
+            twins.observe()
+            observe(draft)
+        report(done / (len(levels) + _AVERAGED_STEPS), picture)
+    twins.part()
+    count = _AVERAGED_STEPS // len(twins.drafts)
+    estimates = []
+    for twin in twins.drafts:
+        observe(twin)
+        estimates.append(np.mean([step(levels[-1]) for _ in range(count)], axis=0))
+        report(1)
+    twins.adopt(np.stack(estimates))
 
 
 def _falling_levels(draft: Draft) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,33 +12,48 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import PlaneResult
-from ..filters.local import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from .detail import return_detail
-from .draft import Draft
 from .flat_areas import smooth_flat_areas
+from .ghosts import without_ghosts
+from .light import conserve_light
+from .observation import Observation
 from .parts import decompose, final_cartoon
 from .patches import PASSES, compare_patches
 from .patterns import continue_patterns
 from .repeats import fill_repeats
+from .twins import Twins
+from .weighing import weigh
 
 
 def restore(
     plane: Array, known: Array, calibration: Calibration, settings: Settings, report: Reporter
 ) -> PlaneResult:
-    """Stabilise the noise (stage 1), refine, and return to the image's units."""
+    """Refine a plane, and split the result into cartoon and texture."""
     normalised = calibration.normalise(plane, known)
     trusted = known & ~hot_pixels(normalised, known)
-    observed = smooth_fill(calibration.stabilise(normalised), trusted)
-    draft = Draft(observed, trusted, settings.smoothing * calibration.level, calibration.period)
+    sigma = settings.smoothing * calibration.level
+    if not sigma:  # there is no noise to whiten
+        calibration = replace(calibration, spectra=())
+    observation = Observation(normalised, trusted, calibration)
+    twins = Twins(observation, sigma, calibration.period)
+    draft = twins.mean
 
-    def in_units(planes: Array) -> Array:
-        return calibration.denormalise(calibration.unstabilise(planes), plane.dtype)
+    def in_units(whitened: Array) -> Array:
+        planes = observation.unstabilised(observation.coloured(whitened))
+        return calibration.denormalise(planes, plane.dtype)
 
-    _refine(draft, settings, report, lambda: in_units(draft.estimate))
-    kept = known & ~trusted if draft.sigma else known
-    restored = np.where(kept, plane, in_units(draft.estimate))
+    _refine(twins, settings, report, lambda: in_units(draft.estimate))
+    stabilised = np.stack([without_ghosts(each, draft.depth) for each in twins.estimate()])
+    estimate = observation.unstabilised(stabilised)
+    if sigma:
+        channels = zip(estimate, normalised, calibration.noise, strict=True)
+        estimate = np.stack(
+            [conserve_light(e, data, trusted, noise) for e, data, noise in channels]
+        )
+    kept = known & ~trusted if sigma else known
+    restored = np.where(kept, plane, calibration.denormalise(estimate, plane.dtype))
     cartoon, weight = final_cartoon(draft)
     texture = (weight * (restored - in_units(cartoon))).astype(plane.dtype)
     parts = {"cartoon": restored - texture, "texture": texture, "texture_region": draft.region}
@@ -45,26 +61,31 @@ def restore(
 
 
 def _refine(
-    draft: Draft, settings: Settings, report: Reporter, picture: Callable[[], Array]
+    twins: Twins, settings: Settings, report: Reporter, picture: Callable[[], Array]
 ) -> None:
-    """Stages 2 to 7. The numbers are their places on the progress bar."""
+    """Stages 2 to 8. The numbers are their places on the progress bar."""
 
     def begin(start: float, stop: float, name: str) -> Reporter:
         span = report.part(start, stop, name)
         span(0, picture if start else None)
         return span
 
+    draft = twins.mean
     if not draft.sigma and draft.known.all():
         decompose(draft, settings, begin(0, 1, "Decomposing"))
     else:
-        continue_patterns(draft, begin(0, 0.1, "Continuing patterns"), picture)
+        continue_patterns(twins, begin(0, 0.1, "Continuing patterns"), picture)
         # The decomposition cannot keep all cores busy, so it runs beside the first pass.
         beside = partial(decompose, draft, settings, begin(0.1, 0.19, "Decomposing"))
-        bounds = np.linspace(0.19, 0.7, len(PASSES) + 1).tolist()
-        compare_patches(draft, 0, report.part(bounds[0], bounds[1], "Comparing patches"), beside)
-        smooth_flat_areas(draft)
+        bounds = np.linspace(0.19, 0.68, len(PASSES) + 1).tolist()
+        compare_patches(twins, 0, report.part(bounds[0], bounds[1], "Comparing patches"), beside)
+        smooth_flat_areas(twins)
         for turn in range(1, len(PASSES)):
-            compare_patches(draft, turn, begin(bounds[turn], bounds[turn + 1], "Comparing patches"))
-        fill_repeats(draft, begin(0.7, 0.99, "Filling repeating texture"))
-        return_detail(draft)
+            sharper = twins.estimates
+            compare_patches(twins, turn, begin(bounds[turn], bounds[turn + 1], "Comparing patches"))
+        calmer = twins.estimates
+        fill_repeats(twins, begin(0.68, 0.95, "Filling repeating texture"))
+        if draft.sigma:
+            weigh(twins, [sharper, calmer], begin(0.95, 0.99, "Weighing against the data"))
+            return_detail(draft)
     begin(1, 1, "Finishing")

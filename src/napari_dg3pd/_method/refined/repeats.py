@@ -7,13 +7,16 @@ and worse elsewhere, so it is used only where it also reproduces the known pixel
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..filters.local import bell, fade, known_mean
 from .draft import Draft
-from .patches import Pass, patch_pass
+from .patches import Pass, patch_pass, twin_pass
+from .twins import Twins
 
 # A patch spans about one repeat (the period is twice that), within limits set by holes and time.
 _SIZE_PER_PERIOD, _SIZES = 0.45, (24, 32)
@@ -27,6 +30,9 @@ _LEAST_WEIGHT = 0.1  # below it, a copy would not show and is not worth its time
 _BENEFIT = 3  # of the doubt: a copy improves over the rounds, so a third of the trust keeps it all
 # On known pixels both are good and their errors differ, so the estimate keeps this share near them.
 _KEPT, _KEPT_RADIUS = 0.4, 1.5
+# Where a copy has this much weight, a pass that takes the noise for so many times stronger follows
+# the data no longer. It tells what the other repeats lead one to expect.
+_SURE, _BLIND = 0.3, 6
 _JUDGING_RADIUS, _STEEPNESS = 24, 4  # a whole patch is judged, so the verdict can be sharp
 _TEXTURE_ERROR = 0.025  # of the texture's energy; a copy that errs more is only a likeness
 _NOISE_ERROR = 0.055  # of the noise variance; two good estimates differ by about this
@@ -34,23 +40,33 @@ _NOISE_ERROR = 0.055  # of the noise variance; two good estimates differ by abou
 _FAILURE, _FAILURE_RADIUS = 5, 5
 
 
-def fill_repeats(draft: Draft, report: Reporter) -> None:
+def fill_repeats(twins: Twins, report: Reporter) -> None:
     """Where the texture repeats closely, take it from its well-known copies."""
+    draft = twins.mean
     estimate, known, rounds = draft.estimate, draft.known, _rounds(draft)
-    copied = estimate
+    estimates = copies = twins.estimates
     weight = allowed = _textured(draft)
     for turn, (plan, least_depth) in enumerate(rounds):
         wanted = weight > _LEAST_WEIGHT
         if not (wanted & known).any():
             return
         span = report.part(turn / len(rounds), (turn + 1) / len(rounds))
-        copied = patch_pass(draft, copied, plan, turn, wanted & (draft.depth >= least_depth), span)
+        copies = twin_pass(twins, copies, plan, turn, wanted & (draft.depth >= least_depth), span)
         if turn < _TRIALS:
-            weight = allowed * _trust(copied, estimate, wanted & known, draft.sigma)
+            weight = allowed * _trust(copies.mean(0), estimate, wanted & known, draft.sigma)
             allowed = np.minimum(_BENEFIT * weight, 1)
-            copied = estimate + allowed * (copied - estimate)
+            copies = estimates + allowed * (copies - estimates)
+    if draft.sigma:
+        draft.expected = _expected(draft, copies.mean(0), rounds[0][0], weight > _SURE, report)
     weight = weight * (1 - _KEPT * bell(known.astype(np.float32), _KEPT_RADIUS))
-    draft.estimate = estimate + weight * (copied - estimate)
+    twins.adopt(estimates + weight * (copies - estimates))
+
+
+def _expected(draft: Draft, copied: Array, plan: Pass, sure: Array, report: Reporter) -> Array:
+    plan = replace(plan, stride=plan.size, noise=_BLIND)
+    return np.where(
+        sure, patch_pass(draft, copied, plan, 0, sure, report.part(1, 1)), draft.estimate
+    )
 
 
 def _rounds(draft: Draft) -> list[tuple[Pass, int]]:

@@ -12,13 +12,23 @@ from matplotlib.figure import Figure
 from ... import analysis
 from ..._api.functions import decompose
 from ..._api.record import describe
+from ..._engine.source import Source
 from ..._progress import Callback, Reporter
+from ..._settings import Settings
 from ...analysis._baselines import NAMES, available
+from ...analysis._noise import plot_noise
 from ..layers.cutout import Cutout
 from ..layers.results import Output
 from .workbench import Outcome, without_alpha
 
-PLOTS = ("Line profile", "Convergence", "Histograms", "Frame spectra", "The image's filters")
+PLOTS = (
+    "Line profile",
+    "Noise",
+    "Convergence",
+    "Histograms",
+    "Frame spectra",
+    "The image's filters",
+)
 
 
 @dataclass(frozen=True)
@@ -70,8 +80,10 @@ class Study:
         title, restored = next(iter(estimates.items()))
         profiles = {"input": self._grey(image), "cartoon": cartoon, "texture": texture}
         start, stop = map(tuple, self.line)
+        source = Source(image, missing, -1 if cutout.rgb else None, "colour")
         figures = [
             analysis.plot_profile(profiles | {title: self._grey(restored)}, start, stop, missing),
+            plot_noise(source, Settings.from_options(settings), report.part(0.9, 0.95)),
             analysis.plot_convergence(parts.history),
             analysis.plot_distributions(cartoon, texture, residual, missing),
             analysis.plot_spectra(spectra),

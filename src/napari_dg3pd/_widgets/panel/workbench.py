@@ -202,7 +202,8 @@ class Workbench(Container):
         sigma, notes = outcome.record["sigma"], outcome.notes
         self.form.show_estimates({**outcome.record["used"], "sigma": sigma})
         if "sigma" in self.form.controls and outcome.record["settings"]["sigma"] is None:
-            notes = [f"Estimated noise level: {in_words(sigma)}.", *notes]
+            kind = outcome.record["used"].get("noise", "")
+            notes = [f"Estimated noise level: {in_words(sigma)}.", kind, *notes]
         self.status.say(" ".join(filter(None, notes)))
 
     def _compare_buttons(self) -> Widget:

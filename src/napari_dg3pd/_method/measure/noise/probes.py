@@ -1,4 +1,4 @@
-"""Estimates the noise from known pixels alone, whatever the mask.
+"""Takes samples of the noise from known pixels alone, whatever the mask.
 
 Each probe combines a pixel with its nearest known neighbours, using the unit-length weights that
 best cancel the local pattern. What is left is noise, even in the middle of a texture.
@@ -6,105 +6,98 @@ best cancel the local pattern. What is left is noise, even in the middle of a te
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 from scipy.spatial import KDTree
 
-from ..._progress import SILENT, Reporter
-from ..filters.continuation import continue_spectrum
-from ..filters.local import bell
-from ..kernels.cholesky import solve
-from ..kernels.compiler import kernel
-from ..kernels.lanes import LANES, aligned_zeros, load, splat, store
-from ..kernels.threads import batches, each, thread_count
-from .stabiliser import Noise
-
-Array = np.ndarray
+from ...._arrays import Array
+from ...._progress import SILENT, Reporter
+from ...conventions import Planes
+from ...filters.continuation import Continuation
+from ...filters.local import bell, known_mean
+from ...kernels.cholesky import solve
+from ...kernels.compiler import kernel
+from ...kernels.lanes import LANES, aligned_zeros, load, splat, store
+from ...kernels.threads import batches, each, thread_count
 
 _PROBES = 16_000
 _NEIGHBOURS = 20
 _BLOCK = 32
-_BINS = 8
+_SURROUND_RADIUS = 2.5  # wider than a probe, so that sorting by brightness does not sort its noise
+_TAIL, _TAIL_FAVOUR = 0.97, 5  # pixels above this quantile are probed so many times more often
+_LEAST_PROBES, _LEAST_VARIED = 8, 0.02  # an image with less to probe holds no noise
+_CLIPPED, _LEAST_CLEAR = 0.1, 0.3  # clipped probes are dropped while this share of all remains
 
 
-def estimate_noise(samples: Sequence[tuple[Array, Array]], report: Reporter = SILENT) -> Noise:
-    """Fit the noise of (plane, known) samples that are scaled to about 0..255."""
+class Probes(NamedTuple):
+    """One entry for each probe."""
+
+    value: Array
+    brightness: Array  # the mean of its own pixels
+    surround: Array  # the mean around it
+    activity: Array  # how busy its place is
+
+
+def take_probes(samples: Planes, empty: float | None, report: Reporter = SILENT) -> Probes | None:
+    """Probe (plane, known) samples. Return None if they hold nothing like noise.
+
+    In sparse counts, `empty` is the value of no count, which is a measurement like any other.
+    """
     pixels = sum(int(known.sum()) for _, known in samples)
     share = min(1.0, _PROBES / pixels)
     if len(samples) == 1:
-        probes = [_probe(*samples[0], share, report)]
+        found = [_probe(*samples[0], share, empty, report)]
     else:
-        probes = each(lambda sample: _probe(*sample, share, SILENT), samples, report)
-    value, brightness, activity, clipped = np.concatenate(probes, axis=1)
-    if len(value) < 8 or len(value) < 0.02 * share * pixels:
-        return Noise(0.0)
-    if clipped.min() == 1:  # black and white only: its dots are the picture
-        return Noise(0.0)
-    clear = clipped <= max(0.1, np.quantile(clipped, 0.3))
-    return _fit(value[clear], brightness[clear], activity[clear], brightness.mean())
+        found = each(lambda sample: _probe(*sample, share, empty, SILENT), samples, report)
+    *columns, clipped = np.concatenate(found, axis=1)
+    if len(clipped) < max(_LEAST_PROBES, _LEAST_VARIED * share * pixels) or clipped.min() == 1:
+        return None
+    clear = clipped <= max(_CLIPPED, np.quantile(clipped, _LEAST_CLEAR))
+    return Probes(*(column[clear] for column in columns))
 
 
-def _fit(value: Array, brightness: Array, activity: Array, pivot: float) -> Noise:
-    constant = Noise(float(np.sqrt(_quiet_variance(value, activity, 0.4))))
-    if len(value) < 150 * _BINS or not constant.sigma:
-        return constant
-    bins = np.array_split(np.argsort(brightness, kind="stable"), _BINS)
-    level = np.array([brightness[members].mean() for members in bins]) - pivot
-    variance = np.array(
-        [_quiet_variance(value[members], activity[members], 0.6) for members in bins]
-    )
-    if np.ptp(level) < 1e-3 or variance.min() <= 0:
-        return constant
-    slope, centre = np.polyfit(level, variance, 1, w=1 / variance)
-    line = centre + slope * level
-    if line.min() <= 0:
-        return constant
-    spread, misfit = np.log(variance).std(), np.log(variance / line).std()
-    if line.max() < 1.6 * line.min() or misfit > 0.5 * spread:
-        return constant
-    return Noise(float(np.sqrt(centre)), float(slope / centre), float(pivot))
+def varied(plane: Array, known: Array, empty: float | None) -> Array:
+    """The known pixels that can hold noise."""
+    return known if empty is not None else known & ~_near_constant(plane, known)
 
 
-def _quiet_variance(value: Array, activity: Array, share: float) -> float:
-    """The variance of the probes in the least busy places, outliers aside."""
-    quiet = value[np.argsort(activity, kind="stable")[: max(600, int(share * len(value)))]] ** 2
-    variance = np.median(quiet) / 0.4549
-    for _ in range(2):  # 0.9733 is the variance of a normal distribution cut at three sigma
-        variance = quiet[quiet <= 9 * variance].mean() / 0.9733
-    return float(variance)
-
-
-def _probe(plane: Array, known: Array, share: float, report: Reporter) -> Array:
-    """Rows of probe values, their brightness, how busy their place is, and how much is clipped."""
+def _probe(
+    plane: Array, known: Array, share: float, empty: float | None, report: Reporter
+) -> Array:
+    """The rows of `Probes`, and the share of each probe's pixels that is clipped."""
     points = np.argwhere(known)
     count = min(_NEIGHBOURS, len(points))
-    if count < 4:
-        return np.empty((4, 0))
-    values = plane[known]
-    chosen = np.random.default_rng(0).permutation(len(points))[: int(np.ceil(share * len(points)))]
-    chosen = np.sort(chosen[~_near_constant(plane, known)[known][chosen]])
-    if not len(chosen):
-        return np.empty((4, 0))
+    values, surround = plane[known], known_mean(plane, known, _SURROUND_RADIUS)[known]
+    chance = share * np.where(surround > np.quantile(surround, _TAIL), _TAIL_FAVOUR, 1)
+    chosen = np.random.default_rng(0).random(len(points)) < chance
+    chosen &= varied(plane, known, empty)[known]
+    if count < 4 or not chosen.any():
+        return np.empty((5, 0))
     tree = KDTree(points, balanced_tree=False, compact_nodes=False)
     near = tree.query(points[chosen], count, workers=thread_count())[1]
-    y, x = points[chosen].T
     report(0)
 
-    filled = plane
-    if not known.all():
-        rough = np.median(np.abs(values[near[:, 0]] - values[near[:, 1]])) / 0.954
-        levels = np.geomspace(300, max(1.5 * rough * known.mean() ** 0.5, 3), 14)
-        pilot = deque(continue_spectrum(plane, known, levels), maxlen=1)[0]
-        filled = np.where(known, plane, pilot)
+    around = values[near]
+    filled = _filled(plane, known, np.median(np.abs(around[:, 0] - around[:, 1])) / 0.954)
     weights = _cancelling_weights(_autocovariances(filled), points[near].astype(np.int32), report)
+    brightness = around.mean(1)
+    value = (weights * (around - around[:, :1])).sum(1)
     smooth = bell(filled, 1.5 / known.mean() ** 0.5)
     activity = bell(np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1)) ** 2, 6)
-    around = values[near]
-    clipped = ((around == values.min()) | (around == values.max())).mean(1)
-    return np.stack([(weights * around).sum(1), around.mean(1), activity[y, x], clipped])
+    clipped = ((around == values.min()) | (around == values.max())).mean(1) * (empty is None)
+    return np.stack([value, brightness, surround[chosen], activity[known][chosen], clipped])
+
+
+def _filled(plane: Array, known: Array, rough_sigma: float) -> Array:
+    """The plane with its patterns continued through the holes."""
+    if known.all():
+        return plane
+    continuation = Continuation(plane, known)
+    for level in np.geomspace(300, max(1.5 * rough_sigma * known.mean() ** 0.5, 3), 14):
+        estimate = continuation.step(level)
+    return np.where(known, plane, estimate)
 
 
 def _near_constant(plane: Array, known: Array) -> Array:

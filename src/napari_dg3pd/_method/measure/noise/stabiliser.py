@@ -1,0 +1,77 @@
+"""Makes noise that varies with brightness uniform, without biasing what is estimated from it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...._arrays import Array
+from .model import Noise
+
+# Below this many counts the variance is taken to fall no further. A lone count then stands one
+# sigma high, and is not mistaken for a spot.
+_LEAST_COUNTS = 1
+_DEEPEST_FALL = 1e-4  # of the mean variance, whatever the curve says
+_FAR = 1e8  # beyond any normalised value
+_REACH = 4  # in sigmas; a tangent that touches further from the pixel's value would miss it
+
+
+class Stabiliser:
+    """The map whose slope is `sigma` over the noise at each brightness.
+
+    For shot noise with read noise, it is the generalised Anscombe transform.
+    """
+
+    def __init__(self, noise: Noise) -> None:
+        self._noise = noise
+        if (curve := noise.curve) is None:
+            return
+        least = max(_LEAST_COUNTS * curve.slope**2, _DEEPEST_FALL * noise.sigma**2)
+        levels = np.r_[-_FAR, curve.levels, _FAR]
+        excess = curve(levels).astype(float) - least
+        at = np.flatnonzero(excess[:-1] * excess[1:] < 0)  # where the curve crosses the floor
+        crossings = levels[at] + np.diff(levels)[at] * excess[at] / -np.diff(excess)[at]
+        self._levels = np.unique(np.r_[levels, crossings])
+        self._sigmas = np.sqrt(np.maximum(curve(self._levels).astype(float), least))
+        self._slopes = np.diff(self._sigmas**2) / np.diff(self._levels)
+        rises = 2 * noise.sigma * np.diff(self._levels) / (self._sigmas[1:] + self._sigmas[:-1])
+        self._mapped = np.r_[0, np.cumsum(rises)]
+        self._mapped -= self._forward(np.zeros(1))[0]
+
+    def forward(self, values: Array, around: Array | None = None) -> Array:
+        """Map noisy values, along the map's tangent at the mapped estimate `around` if given.
+
+        The curved map shifts the mean of noisy values, by much if counts are few. Its tangent gives
+        the same uniform noise and no shift.
+        """
+        if self._noise.curve is None:
+            return values
+        mapped = self._forward(values)
+        if around is not None:
+            sigma = self._noise.sigma
+            touch = np.clip(around, mapped - _REACH * sigma, mapped + _REACH * sigma)
+            level, local = self._inverse(touch)
+            mapped = touch + (values - level) * sigma / local
+        return mapped.astype(np.float32)
+
+    def inverse(self, mapped: Array) -> Array:
+        return mapped if self._noise.curve is None else self._inverse(mapped)[0].astype(np.float32)
+
+    def noise_share(self, mapped: Array) -> Array | float:
+        """The true noise at a mapped brightness, over `sigma`. Below 1 for very few counts."""
+        if self._noise.curve is None:
+            return 1.0
+        level, local = self._inverse(mapped)
+        return (np.sqrt(self._noise.curve(level)) / local).astype(np.float32)
+
+    def _forward(self, values: Array) -> Array:
+        piece = np.searchsorted(self._levels[1:-1], values)
+        along, start = values - self._levels[piece], self._sigmas[piece]
+        local = np.sqrt(np.maximum(start**2 + self._slopes[piece] * along, 0))
+        return self._mapped[piece] + 2 * self._noise.sigma * along / (start + local)
+
+    def _inverse(self, mapped: Array) -> tuple[Array, Array]:
+        """The brightness, and the noise that is assumed there."""
+        piece = np.searchsorted(self._mapped[1:-1], mapped)
+        along, start = (mapped - self._mapped[piece]) / self._noise.sigma, self._sigmas[piece]
+        local = start + self._slopes[piece] * along / 2
+        return self._levels[piece] + along * (start + local) / 2, local

@@ -1,0 +1,38 @@
+"""Stage 9: takes out of the holes what nothing around them suggests.
+
+The Fourier windows and the patches reach far, so bright spots can echo in a gap on plain ground.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ..._arrays import Array
+from ..filters.local import known_mean
+
+# A hole answers to the known pixels within the first of these that is twice its depth and more.
+_RADII, _BEYOND = (6, 10, 16, 28), 2
+_RIM = 2  # only the pixels this near a hole speak for it; a spot beside it does not
+_GROUND = 3  # what varies more slowly than this part of the radius is a slope, and no range
+_MARGIN = 0.75  # of their range; the top of a ridge or an atom may lie in the hole
+
+
+def without_ghosts(estimate: Array, depth: Array) -> Array:
+    """Keep each fill of a channel near the range of the known pixels around its hole."""
+    waiting, result = depth > 0, estimate.copy()
+    rim = ~waiting & ndimage.maximum_filter(waiting, 2 * _RIM + 1)
+    for radius in _RADII:
+        if not waiting.any():
+            break
+        side = 2 * radius + 1
+        narrow = waiting & (2 * ndimage.maximum_filter(depth, radius + 1) + _BEYOND <= radius)
+        if narrow.any():
+            ground = known_mean(estimate, rim, radius / _GROUND)
+            relief = estimate - ground
+            low = ndimage.minimum_filter(np.where(rim, relief, np.inf), side)[narrow]
+            high = ndimage.maximum_filter(np.where(rim, relief, -np.inf), side)[narrow]
+            margin = _MARGIN * (high - low)
+            result[narrow] += np.clip(relief[narrow], low - margin, high + margin) - relief[narrow]
+        waiting &= ~narrow
+    return result

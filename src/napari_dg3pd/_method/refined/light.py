@@ -1,0 +1,33 @@
+"""Stage 10: puts back the light that the other stages have lost or added."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import Array
+from ..filters.local import bell
+from ..measure.noise.model import Noise
+
+_RADIUS = 14  # so wide that the noise which comes back with the light does not show
+_REACH = 0.05  # the known share below which a correction fades out, deep in a hole
+_DARKEST = 1e-3  # of the mean variance; places that are estimated to be empty get light too
+
+
+def conserve_light(estimate: Array, observed: Array, known: Array, noise: Noise) -> Array:
+    """Return a normalised channel whose sum over any large region is that of the known pixels.
+
+    The difference goes to each pixel by its variance. For shot noise that scales the estimate, as
+    a step of Richardson and Lucy's method does, so a bright spot leaves no halo on dark ground.
+    """
+    if noise.empty is not None:
+        lowest, highest = observed[known].min(), observed[known].max()
+        estimate = np.clip(
+            estimate, *((lowest, None) if noise.empty < highest else (None, highest))
+        )
+    variance = noise.variance(estimate) + _DARKEST * noise.sigma**2 + 1e-12
+    capacity = np.maximum(
+        bell(variance * known, _RADIUS), _REACH * known.mean() * bell(variance, _RADIUS)
+    )
+    return estimate + variance * bell(
+        bell((observed - estimate) * known, _RADIUS) / capacity, _RADIUS
+    )

@@ -1,0 +1,61 @@
+"""Two drafts of one plane: one with a little made-up noise added, and one with it taken away.
+
+Their mean is as good as a single draft. Their difference shows how much noise each stage lets
+through, which is what `weighing` needs to tell the result's error without knowing the truth.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import Array
+from .draft import Draft
+from .observation import Observation
+
+# In sigmas. More would cost quality; less would drown in what else sets the twins apart.
+NUDGE = 0.2
+
+
+class Twins:
+    """`drafts` are the two, and `mean` is their mean. Without noise, all three are one."""
+
+    def __init__(self, observation: Observation, sigma: float, period: float) -> None:
+        self.observation = observation
+        self.stabilised = observation.stabilised()
+        self.mean = Draft(observation.whitened(self.stabilised), observation.known, sigma, period)
+        self.drafts = [self.mean]
+        self.noise = np.zeros_like(self.stabilised)  # stabilised, and as strong as the real noise
+
+    def part(self) -> None:
+        """Make the two from the one."""
+        mean = self.mean
+        if mean.sigma:
+            self.noise = np.float32(mean.sigma) * self.observation.like_noise(self.estimate())
+            self.drafts = [mean.with_estimate(mean.estimate) for _ in range(2)]
+            self.observe()
+
+    def estimate(self) -> Array:
+        """The mean, stabilised but not whitened."""
+        return self.observation.coloured(self.mean.estimate)
+
+    def observe(self) -> None:
+        """Look at the known pixels again, in the light of the mean."""
+        if not self.mean.sigma:
+            return
+        self.stabilised = self.observation.stabilised(self.estimate())
+        self.mean.observed = self.observation.whitened(self.stabilised)
+        if len(self.drafts) == 2:
+            nudge = self.observation.whitened(NUDGE * self.noise)
+            self.drafts[0].observed = self.mean.observed + nudge
+            self.drafts[1].observed = self.mean.observed - nudge
+
+    @property
+    def estimates(self) -> Array:
+        return np.stack([draft.estimate for draft in self.drafts])
+
+    def adopt(self, estimates: Array) -> None:
+        """Give each draft a new estimate."""
+        for draft, estimate in zip(self.drafts, estimates, strict=True):
+            draft.estimate = estimate
+        self.mean.estimate = estimates.mean(0)
+        self.observe()

@@ -1,0 +1,88 @@
+"""Noise as instruments make it is removed, and never less well than by a blur."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from napari_dg3pd import restore
+from napari_dg3pd._method.refined import pipeline
+from napari_dg3pd._method.refined.weighing import octave_gain
+from napari_dg3pd._samples import noises, scratches
+from napari_dg3pd._samples.images import cells
+
+
+def margin_over_the_best_blur(image, noisy, clean, mask):
+    """In dB."""
+    blurs = [
+        ndimage.gaussian_filter(noisy * ~mask, width)
+        / (ndimage.gaussian_filter(1.0 * ~mask, width) + 1e-9)
+        for width in np.geomspace(0.5, 12, 16)
+    ]
+    best = min(np.mean((blur - clean) ** 2) for blur in blurs)
+    return 10 * np.log10(best / np.mean((image - clean) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("kind", "strength", "least"),
+    [
+        (noises.shot, 10, 1),
+        (noises.shot, 0.2, 0),
+        (noises.emccd, 2, 0.5),
+        (noises.smeared, 25, 1),
+        (noises.resampled, 25, 0.5),
+        (noises.registered, 25, 1),
+        (noises.interpolated, 25, 0.5),
+        (noises.compressed, 15, 0.5),
+    ],
+)
+def test_each_kind_of_noise(rng, kind, strength, least):
+    clean = cells(160, seed=1)
+    noisy, mask = kind(clean, strength, rng), scratches(clean.shape, 0.05, rng, (2, 4))
+    assert margin_over_the_best_blur(restore(noisy, mask).image, noisy, clean, mask) > least
+
+
+def test_a_frame_of_zero_and_one(rng):
+    rate = 0.02 + cells(128) / 1500
+    frame = (rng.random(rate.shape) < rate).astype(np.float32)
+    assert margin_over_the_best_blur(restore(frame).image, frame, rate, rate < 0) > -0.3
+
+
+@pytest.mark.parametrize("width", [1.5, 5])
+def test_a_gaussian_field_where_a_linear_filter_is_the_ideal(rng, width):
+    clean = ndimage.gaussian_filter(rng.normal(size=(128, 128)), width)
+    noisy = clean + rng.normal(0, 2 * clean.std(), clean.shape)
+    assert margin_over_the_best_blur(restore(noisy).image, noisy, clean, clean > 9) > -0.2
+
+
+@pytest.mark.parametrize("fault", ["leaves the noise", "flattens the image"])
+def test_weighing_makes_a_blur_of_stages_that_fail(rng, monkeypatch, fault):
+    def fail(twins, _report):
+        observed = np.stack([draft.observed for draft in twins.drafts])
+        twins.adopt(observed if fault == "leaves the noise" else 0 * observed)
+
+    weigh = pipeline.weigh
+    monkeypatch.setattr(pipeline, "fill_repeats", fail)
+    monkeypatch.setattr(pipeline, "weigh", lambda twins, _earlier, report: weigh(twins, [], report))
+    clean = cells(128)
+    noisy = clean + rng.normal(0, 30, clean.shape)
+    assert margin_over_the_best_blur(restore(noisy).image, noisy, clean, clean < 0) > -0.3
+
+
+def test_the_octaves_leave_no_gap():
+    total = np.zeros((300, 200))
+    for octave in range(12):
+        gain = octave_gain(total.shape, octave)
+        total[: gain.shape[0], : gain.shape[1]] += gain**2
+    np.testing.assert_allclose(total.flat[1:], 1, atol=1e-5)
+
+
+def test_a_colour_camera_has_slower_noise_in_colour_than_in_brightness(rng):
+    grey = cells(128)[..., None]
+    clean = grey * [1, 0.7, 0.4]
+    tint = np.stack([noises.interpolated(0 * grey[..., 0], 15, rng) for _ in range(3)], -1)
+    noisy = clean + tint + rng.normal(0, 5, grey.shape)
+    found, white = (
+        np.std(restore(noisy, channel_axis=-1, noise_model=kind).image - clean)
+        for kind in ("auto", "constant")
+    )
+    assert found < 0.6 * white
