@@ -22,16 +22,29 @@ def without(*stages):
     return run
 
 
+def unchanged_by(stage):
+    def run(sample):
+        with patch.object(pipeline, stage, lambda estimate, *_: estimate):
+            return restored(sample)
+
+    return run
+
+
 def restored(sample, **settings):
     return restore(sample.damaged, sample.mask, **settings).image
 
 
 def without_patch_model(sample):
-    def only_the_cartoon(draft, turn, report, meanwhile=None):
+    def only_the_cartoon(twins, turn, report, meanwhile=None):
         if meanwhile:
             meanwhile()
 
     with patch.object(pipeline, "compare_patches", only_the_cartoon):
+        return restored(sample)
+
+
+def without_continuation(sample):
+    with patch.object(pipeline, "continue_patterns", lambda twins, *_: twins.part()):
         return restored(sample)
 
 
@@ -42,12 +55,15 @@ def without_region(sample):
 
 
 VARIANTS = {
-    "stabilising the noise": lambda sample: restored(sample, noise_model="constant"),
-    "spectral continuation": without("continue_patterns"),
+    "the noise's curve and spectrum": lambda sample: restored(sample, noise_model="constant"),
+    "spectral continuation": without_continuation,
     "the cartoon": without("smooth_flat_areas"),
     "the patch model": without_patch_model,
     "dictionary fills": without("fill_repeats"),
+    "weighing": without("weigh"),
     "returning detail": without("return_detail"),
+    "removing ghosts": unchanged_by("without_ghosts"),
+    "conserving light": unchanged_by("conserve_light"),
     "the texture region": without_region,
     "the texture scale (fixed at 12)": lambda sample: restored(sample, texture_period=12),
     "decomposition and dictionary": without("decompose", "smooth_flat_areas", "fill_repeats"),

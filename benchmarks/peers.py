@@ -1,8 +1,11 @@
-"""What a user could chain together instead. Every peer is told the true noise level."""
+"""What a user could chain together instead. Every peer is told the true noise level,
+and the blur even sees the original.
+"""
 
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 from skimage.restoration import denoise_nl_means
 
 from napari_dg3pd.analysis import baseline
@@ -12,6 +15,17 @@ try:
     import cv2
 except ImportError:
     raise SystemExit("The peers are missing: pip install --group benchmark") from None
+
+
+def best_blur(sample):
+    """The Gaussian blur of the known pixels whose width comes nearest to the original."""
+    known = ~sample.mask
+    blurs = (
+        gaussian_filter(np.where(known, sample.damaged, 0.0), width)
+        / np.maximum(gaussian_filter(1.0 * known, width), 1e-12)
+        for width in np.geomspace(0.4, 12, 24)
+    )
+    return min(blurs, key=lambda blur: np.mean((blur - sample.clean) ** 2))
 
 
 def classic(method, sample):
@@ -34,6 +48,7 @@ def fsr_bm3d(sample):
 PEERS = {
     "FSR + BM3D": fsr_bm3d,
     "biharmonic + NL-means": biharmonic_nl_means,
+    "best blur": best_blur,
     "TV-L2": partial(classic, "tv"),
     "Telea": partial(classic, "telea"),
     "Navier-Stokes": partial(classic, "navier-stokes"),

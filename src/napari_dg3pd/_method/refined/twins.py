@@ -9,11 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
+from ..filters.local import bell
 from .draft import Draft
+from .excess import noise_weights
 from .observation import Observation
 
 # In sigmas. More would cost quality; less would drown in what else sets the twins apart.
 NUDGE = 0.2
+_FIRST_BLUR = 1.5  # stands in for the estimate until there is one
 
 
 class Twins:
@@ -22,6 +25,11 @@ class Twins:
     def __init__(self, observation: Observation, sigma: float, period: float) -> None:
         self.observation = observation
         self.stabilised = observation.stabilised()
+        self._weights = np.ones_like(self.stabilised)
+        if sigma:
+            planes = observation.whitened(self.stabilised)
+            self._weights[:] = [noise_weights(each, observation.known, sigma) for each in planes]
+            self._calm(np.stack([bell(each, _FIRST_BLUR) for each in self.stabilised]))
         self.mean = Draft(observation.whitened(self.stabilised), observation.known, sigma, period)
         self.drafts = [self.mean]
         self.noise = np.zeros_like(self.stabilised)  # stabilised, and as strong as the real noise
@@ -42,7 +50,9 @@ class Twins:
         """Look at the known pixels again, in the light of the mean."""
         if not self.mean.sigma:
             return
-        self.stabilised = self.observation.stabilised(self.estimate())
+        estimate = self.estimate()
+        self.stabilised = self.observation.stabilised(estimate)
+        self._calm(estimate)
         self.mean.observed = self.observation.whitened(self.stabilised)
         if len(self.drafts) == 2:
             nudge = self.observation.whitened(NUDGE * self.noise)
@@ -59,3 +69,7 @@ class Twins:
             draft.estimate = estimate
         self.mean.estimate = estimates.mean(0)
         self.observe()
+
+    def _calm(self, estimate: Array) -> None:
+        """Draw the pixels that are noisier than the model towards an estimate."""
+        self.stabilised = self.stabilised + (1 - self._weights) * (estimate - self.stabilised)

@@ -20,7 +20,7 @@ from .twins import NUDGE, Twins
 _FASTEST, _OCTAVES = 0.36, 6  # the first octave's centre, in cycles a pixel; `light` takes the rest
 _STRONG, _STRENGTH_RADIUS = 4, 1.5  # a place is strong from this many noise variances nearby
 _FILL_RADIUS, _LEAST_SHARE = 2, 0.7  # known pixels speak for the scattered holes this near them
-_SPREAD = 0.4  # by how much weights are expected to change; it steadies those with few samples
+_SPREAD = 0.7  # by how much weights are expected to change; it steadies those with few samples
 # The share by which the noise may have been underestimated, which would bring noise back. It is
 # far larger for a spectrum with a peak above `_PEAKED`, which is harder to measure.
 _DOUBT, _PEAKED_DOUBT, _PEAKED = 0.1, 0.4, 2
