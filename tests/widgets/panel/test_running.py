@@ -124,6 +124,9 @@ ENDINGS = {
     "window closed": "QTimer.singleShot(0, window.close); napari.run(); job.ended.wait()",
     "File > Exit": "QTimer.singleShot(0, lambda: window.close(quit_app=True)); napari.run()",
     "script ends": "",
+    "script ends, with a worker slow to return": (
+        "tell = job.ended.set; job.ended.set = lambda: (tell(), time.sleep(0.3))"
+    ),
 }
 
 

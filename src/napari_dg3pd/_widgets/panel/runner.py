@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from napari.qt.threading import WorkerBase
 from psygnal import Signal
-from qtpy.QtCore import QCoreApplication, QTimer
+from qtpy.QtCore import QCoreApplication, QThreadPool, QTimer
 from qtpy.QtWidgets import QWidget
 
 from ..._progress import Callback, Progress
@@ -23,6 +23,7 @@ Task = Callable[[Callback], Product]  # what a worker does
 
 POLL_MILLISECONDS = 50
 PICTURE_SECONDS = 0.3
+FAREWELL_MILLISECONDS = 3000  # the pool is shared, and another plugin's worker may never end
 
 _workers: weakref.WeakSet[Worker] = weakref.WeakSet()
 
@@ -169,3 +170,7 @@ def end_all() -> None:
     for worker in workers:
         if worker.begun:
             worker.ended.wait()
+    # A worker that has ended still emits its last signals.
+    pool: QThreadPool | None = QThreadPool.globalInstance() if workers else None
+    if pool is not None:
+        pool.waitForDone(FAREWELL_MILLISECONDS)
