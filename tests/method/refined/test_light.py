@@ -24,6 +24,14 @@ def test_regions_of_few_counts_keep_their_mean(rng, level):
     assert image[around].mean() == pytest.approx(counts[around].mean(), rel=0.03)
 
 
+def test_a_pixel_of_several_counts_is_no_hot_pixel(rng):
+    counts = rng.poisson(0.05, X.shape).astype(np.float32)
+    counts[20, 30], counts[90, 70] = 4, 500
+    image = restore(counts).image
+    assert image[20, 30] < 1
+    assert image[90, 70] == 500
+
+
 def test_stabilising_restores_low_counts_better_and_keeps_their_mean(rng):
     y, x = np.indices((160, 160))
     clean = 1 + 40 * np.exp(-((x - 50) ** 2 + (y - 80) ** 2) / 1200) * (1.3 + np.sin(x / 2))

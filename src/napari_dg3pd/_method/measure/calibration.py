@@ -50,6 +50,11 @@ class Calibration:
         return float(np.sqrt(np.mean([noise.sigma**2 for noise in self.noise])))
 
     @property
+    def count(self) -> float:
+        """The most that one count adds to a channel, in normalised units. 0 without shot noise."""
+        return max((abs(noise.curve.slope) for noise in self.noise if noise.curve), default=0)
+
+    @property
     def signal_dependent(self) -> bool:
         """Whether the noise varies with brightness."""
         return any(noise.curve for noise in self.noise)

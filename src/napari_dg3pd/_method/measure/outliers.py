@@ -7,14 +7,17 @@ from scipy import ndimage
 
 from ..conventions import INTENSITY_RANGE
 
+_CHANCE_COUNTS = 20  # a lone pixel among sparse counts can reach this by chance, through an EMCCD
 
-def hot_pixels(planes: np.ndarray, known: np.ndarray) -> np.ndarray:
+
+def hot_pixels(planes: np.ndarray, known: np.ndarray, count: float = 0) -> np.ndarray:
     """Lone known pixels far outside the range of normalised (channels, rows, columns).
 
-    Values too far out for float32 to hold them beside the rest count even in company.
+    Values too far out for float32 to hold them beside the rest count even in company. `count` is
+    the brightness of one count, if the noise is shot noise.
     """
     size = np.abs(planes).max(0)
-    far = known & (size > 2.5 * INTENSITY_RANGE)
+    far = known & (size > max(2.5 * INTENSITY_RANGE, _CHANCE_COUNTS * count))
     if far.any():
         # The third largest of nine, so that a pair counts too, but a bright spot does not.
         lone = size > 4 * ndimage.rank_filter(size, -3, 3, mode="constant")

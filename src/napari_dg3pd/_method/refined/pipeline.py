@@ -32,7 +32,7 @@ def restore(
 ) -> PlaneResult:
     """Refine a plane, and split the result into cartoon and texture."""
     normalised = calibration.normalise(plane, known)
-    trusted = known & ~hot_pixels(normalised, known)
+    trusted = known & ~hot_pixels(normalised, known, calibration.count)
     sigma = settings.smoothing * calibration.level
     if not sigma:  # there is no noise to whiten
         calibration = replace(calibration, spectra=())
@@ -45,13 +45,7 @@ def restore(
         return calibration.denormalise(planes, plane.dtype)
 
     _refine(twins, settings, report, lambda: in_units(draft.estimate))
-    stabilised = np.stack([without_ghosts(each, draft.depth) for each in twins.estimate()])
-    estimate = observation.unstabilised(stabilised)
-    if sigma:
-        channels = zip(estimate, normalised, calibration.noise, strict=True)
-        estimate = np.stack(
-            [conserve_light(e, data, trusted, noise) for e, data, noise in channels]
-        )
+    estimate = _finished(twins)
     kept = known & ~trusted if sigma else known
     restored = np.where(kept, plane, calibration.denormalise(estimate, plane.dtype))
     cartoon, weight = final_cartoon(draft)
@@ -81,11 +75,23 @@ def _refine(
         compare_patches(twins, 0, report.part(bounds[0], bounds[1], "Comparing patches"), beside)
         smooth_flat_areas(twins)
         for turn in range(1, len(PASSES)):
-            sharper = twins.estimates
+            sharper = twins.estimates  # in the end, those before the last and largest patches
             compare_patches(twins, turn, begin(bounds[turn], bounds[turn + 1], "Comparing patches"))
-        calmer = twins.estimates
+        uncopied = twins.estimates
         fill_repeats(twins, begin(0.68, 0.95, "Filling repeating texture"))
         if draft.sigma:
-            weigh(twins, [sharper, calmer], begin(0.95, 0.99, "Weighing against the data"))
+            weigh(twins, [sharper, uncopied], begin(0.95, 0.99, "Weighing against the data"))
             return_detail(draft)
     begin(1, 1, "Finishing")
+
+
+def _finished(twins: Twins) -> Array:
+    """Stages 9 and 10, which end in normalised units."""
+    draft, observation = twins.mean, twins.observation
+    fills = [without_ghosts(channel, draft.depth) for channel in twins.estimate()]
+    estimate = observation.unstabilised(np.stack(fills))
+    if draft.sigma:
+        for channel, noise in enumerate(observation.calibration.noise):
+            observed = observation.normalised[channel]
+            estimate[channel] = conserve_light(estimate[channel], observed, draft.known, noise)
+    return estimate

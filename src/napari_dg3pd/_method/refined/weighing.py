@@ -27,7 +27,7 @@ _DOUBT, _PEAKED_DOUBT, _PEAKED = 0.1, 0.4, 2
 # For each term, faint and strong: the least and the most change of its weight, and its share of the
 # doubt. The terms are the estimate, what it leaves of the data, and each earlier estimate.
 _TERMS = [(-1, 0.2, 0.3), (-1, 0.1, 0), (0, 1, 1), (0, 1, 1)]
-_EARLIER_TERM = (-0.5, 1, 1)
+_EARLIER_TERM = (0, 1, 1)
 
 
 def weigh(twins: Twins, earlier: list[Array], report: Reporter) -> None:
@@ -37,13 +37,17 @@ def weigh(twins: Twins, earlier: list[Array], report: Reporter) -> None:
     least = _LEAST_SHARE * share_around_known(known, _FILL_RADIUS)
     weight, judged = known / np.maximum(share, least), np.minimum(share / least, 1)
     estimates = observation.coloured(twins.estimates)
-    data = np.stack([twins.stabilised + sign * NUDGE * twins.noise for sign in (1, -1)])
-    offers = [estimates, weight * (data - estimates)]
-    offers += [judged * (observation.coloured(each) - estimates) for each in earlier]
+    offers = np.empty((2 + len(earlier), *estimates.shape), np.float32)
+    offers[0] = cosines(estimates)
+    for twin, sign in enumerate((1, -1)):
+        data = twins.stabilised + sign * NUDGE * twins.noise
+        offers[1, twin] = cosines(weight * (data - estimates[twin]))
+    for offer, past in zip(offers[2:], earlier, strict=True):
+        offer[:] = cosines(judged * (observation.coloured(past) - estimates))
     for channel, spectrum in enumerate(observation.calibration.spectra):
         doubt = _PEAKED_DOUBT if spectrum and spectrum.table.max() > _PEAKED else _DOUBT
         estimates[:, channel] += _changes(
-            cosines(np.stack([offer[:, channel] for offer in offers])),
+            offers[:, :, channel],
             cosines(weight * twins.noise[channel]),
             doubt,
             report.part(channel / len(twins.noise), (channel + 1) / len(twins.noise)),
@@ -76,11 +80,13 @@ def octave_gain(shape: tuple[int, ...], octave: int) -> Array:
 def _best_change(offers: Array, noise: Array, bandwidth: float, doubt: float) -> Array:
     """What to add to one octave of each twin. `bandwidth` is the octave's share of the cosines."""
     variance = float(np.mean(noise**2)) + 1e-12
-    plus, minus = (_terms(twin, variance) for twin in offers.swapaxes(0, 1))
-    terms = (plus + minus) / 2
+    terms, gaps = (_terms(twin, variance) for twin in offers.swapaxes(0, 1))
+    gaps -= terms  # in place, to their mean and half the way from the first to the second
+    gaps /= 2
+    terms += gaps
     least, most, doubted = np.transpose(_TERMS + [_EARLIER_TERM] * (len(terms) - len(_TERMS)))
     # A term that fits what the estimate leaves owes that to the image, or to the noise in both.
-    by_noise = _dot(plus - minus, noise) / (2 * NUDGE)
+    by_noise = -_dot(gaps, noise) / NUDGE
     by_image = _dot(terms, offers[1].mean(0)) - by_noise - doubt * doubted * np.maximum(by_noise, 0)
     gram = np.array([_dot(terms, term) for term in terms])
     ridge = 2 * variance / bandwidth / _SPREAD**2 + 1e-5 * gram.diagonal()
@@ -88,12 +94,15 @@ def _best_change(offers: Array, noise: Array, bandwidth: float, doubt: float) ->
     weights = lsq_linear(
         root.T, np.linalg.solve(root, by_image / ridge.min()), (least, most), "bvls"
     )
-    return np.einsum("t,ntyx->nyx", weights.x.astype(np.float32), [plus, minus])
+    mean, gap = (
+        np.einsum("t,tyx->yx", weights.x.astype(np.float32), each) for each in (terms, gaps)
+    )
+    return np.stack([mean - gap, mean + gap])
 
 
 def _terms(offers: Array, variance: float) -> Array:
     faint = 1 / (1 + bell(offers[0] ** 2, _STRENGTH_RADIUS) / (_STRONG * variance))
-    return np.stack([offer * share for offer in offers for share in (faint, 1 - faint)])
+    return (offers[:, None] * np.stack([faint, 1 - faint])).reshape(-1, *faint.shape)
 
 
 def _dot(terms: Array, plane: Array) -> Array:

@@ -64,8 +64,8 @@ def noise_in(rings: list[Ring]) -> list[float]:
     evenest counts for the image. Noise from a filter also rises ever more slowly, to a plateau.
     """
     evenest = int(np.argmin([ring.unevenness for ring in rings[:_FAST_RINGS]]))
-    gained = [ring.unevenness - rings[evenest].unevenness for ring in rings]
-    gained = np.maximum.accumulate(np.where(np.arange(len(rings)) > evenest, gained, 0))
+    inward = np.maximum.accumulate([ring.unevenness for ring in rings[evenest:]])
+    gained = np.r_[[0] * evenest, inward - inward[0]]
     levels: list[float] = []
     for index, (ring, gain) in enumerate(zip(rings, gained, strict=True)):
         ratio = max(ring.ratio, _LEAST_RATIO)
