@@ -44,6 +44,7 @@ def plot_noise(source: Source, settings: Settings, report: Reporter) -> Figure:
     norm = LogNorm(1 / _POWER_RANGE, _POWER_RANGE)
     shown = power.imshow(table, "RdBu_r", norm, extent=(-0.5, 0.5, 0.5, -0.5))
     power.set_title("Noise spectrum" if spectrum else "Noise spectrum: white", fontsize=SMALL)
+    power.set(xticks=(-0.5, 0, 0.5), yticks=(-0.5, 0, 0.5))
     power.set_xlabel("cycles a pixel", fontsize=SMALL)
     bar = figure.colorbar(shown, ax=power, format="%g")
     bar.set_label("power over white noise", fontsize=SMALL)

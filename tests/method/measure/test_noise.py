@@ -147,6 +147,16 @@ def test_the_spectrum_is_found_through_a_mask(rng, kind, words, damage, share):
     assert words in in_words(found.noise[0])
 
 
+def test_a_spectrum_that_reaches_further_along_the_axes(rng):
+    fy, fx = np.abs(np.meshgrid(*[np.fft.fftfreq(256)] * 2, indexing="ij"))
+    power = 1 / (1 + ((fy + fx) / 0.38) ** 10) + 0.003
+    noise = np.fft.ifft2(np.fft.fft2(rng.normal(0, 30, fy.shape)) * np.sqrt(power)).real
+    found = measure(cells(256) + noise)
+    table = found.sigma[0] ** 2 * found.spectra[0].table
+    for place in [(0, 20), (20, 0), (8, 8)]:
+        assert table[place] == pytest.approx(30**2 * power[::4, ::4][place], rel=0.3)
+
+
 @pytest.mark.parametrize("sigma", [0, 8, 30])
 @pytest.mark.parametrize("name", ["ridges", "lattice", "grass", "gravel"])
 def test_patterns_and_grain_are_no_spectrum(rng, ridges, name, sigma):

@@ -10,11 +10,12 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from ...._arrays import Array
 from ...conventions import Planes
 from .model import TABLE
-from .periodograms import frequencies, quiet_power
+from .periodograms import frequencies, quiet_power, through_taper
 from .rings import Ring, noise_in, rings_of, slow_rises
 from .shapes import FAST, WHITE, best_shape
 
@@ -26,6 +27,7 @@ _SURE = 3  # a fast ring with this many times the white level needs no shape to 
 _EVEN = 0.26  # two neighbouring rings must be this even; clean textures have 0.33 or more
 _PURE = 0.8  # the noise's share of the innermost ring, from which slower ones are looked at
 _LEAST_FACTOR = 0.3  # by which a ring may lower the shape
+_DIRECTED, _MOST_RAISED = (0.22, 0.32), 5  # in cycles a pixel, where directions begin to count
 _GRAIN_RISE, _GRAIN_EVEN = 2, 0.2  # of the second ring over white, and what grain is counted from
 
 
@@ -78,4 +80,21 @@ class SpectrumFit:
             rises = slow_rises(rings[len(_RADII) - 1], rings[len(_RADII) :])
             factors = np.r_[factors, factors[-1] * np.array(rises)]
         places = [FAST, *(ring.frequency for ring in rings[: len(factors)])]
-        return shape * np.interp(frequencies(TABLE), places[::-1], np.r_[1, factors][::-1])
+        table = shape * np.interp(frequencies(TABLE), places[::-1], np.r_[1, factors][::-1])
+        return table if sure < _SURE else _by_direction(table, self._power.quiet)
+
+
+def _by_direction(table: Array, quiet: Array) -> Array:
+    """Raise the fast frequencies at which the noise exceeds the rest of its ring.
+
+    A camera's mosaic does that along the axes, and what was missed there would stay as ripples.
+    """
+    # Noise looks the same in a mirror, and an oblique texture does not.
+    quiet = np.minimum(quiet, np.roll(quiet[::-1], 1, axis=0))
+    reach = np.interp(frequencies(_SIZE), _DIRECTED, (0, 1))
+    places = np.indices(table.shape) * _SIZE / TABLE
+    raised = table
+    for _ in range(2):  # the windows blur the spectrum, so one step falls short
+        excess = np.maximum(quiet / through_taper(raised, _SIZE), 1) ** reach
+        raised = raised * ndimage.map_coordinates(excess, places, order=1, mode="grid-wrap")
+    return np.minimum(raised, _MOST_RAISED * table)
