@@ -27,6 +27,7 @@ class Draft:
         self.share = share_around_known(known, _SHARE_RADIUS)
         self.depth = hole_depth(known)
         self.estimate = observed.copy()
+        self.repeating = np.zeros_like(known)  # where close copies were found
         self.expected: np.ndarray | None = None  # what a texture's other repeats make of it
         self.cartoon = observed[0]
         self.region = np.zeros_like(known)

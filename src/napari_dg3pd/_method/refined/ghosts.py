@@ -13,13 +13,17 @@ from ..filters.local import known_mean
 
 # A hole answers to the known pixels within the first of these that is twice its depth and more.
 _RADII, _BEYOND = (6, 10, 16, 28), 2
+_VOUCHED_RADIUS = 10  # only holes that need more can hide a whole atom
 _RIM = 2  # only the pixels this near a hole speak for it; a spot beside it does not
 _GROUND = 3  # what varies more slowly than this part of the radius is a slope, and no range
 _MARGIN = 0.75  # of their range; the top of a ridge or an atom may lie in the hole
 
 
-def without_ghosts(estimate: Array, depth: Array) -> Array:
-    """Keep each fill of a channel near the range of the known pixels around its hole."""
+def without_ghosts(estimate: Array, depth: Array, repeating: Array) -> Array:
+    """Keep each fill of a channel near the range of the known pixels around its hole.
+
+    Where the texture is `repeating`, its copies vouch for more, such as an atom in a wider hole.
+    """
     waiting, result = depth > 0, estimate.copy()
     rim = ~waiting & ndimage.maximum_filter(waiting, 2 * _RIM + 1)
     for radius in _RADII:
@@ -27,6 +31,9 @@ def without_ghosts(estimate: Array, depth: Array) -> Array:
             break
         side = 2 * radius + 1
         narrow = waiting & (2 * ndimage.maximum_filter(depth, radius + 1) + _BEYOND <= radius)
+        waiting &= ~narrow
+        if radius > _VOUCHED_RADIUS:
+            narrow &= ~repeating
         if narrow.any():
             ground = known_mean(estimate, rim, radius / _GROUND)
             relief = estimate - ground
@@ -34,5 +41,4 @@ def without_ghosts(estimate: Array, depth: Array) -> Array:
             high = ndimage.maximum_filter(np.where(rim, relief, -np.inf), side)[narrow]
             margin = _MARGIN * (high - low)
             result[narrow] += np.clip(relief[narrow], low - margin, high + margin) - relief[narrow]
-        waiting &= ~narrow
     return result

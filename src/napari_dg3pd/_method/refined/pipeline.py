@@ -88,7 +88,7 @@ def _refine(
 def _finished(twins: Twins) -> Array:
     """Stages 9 and 10, which end in normalised units."""
     draft, observation = twins.mean, twins.observation
-    fills = [without_ghosts(channel, draft.depth) for channel in twins.estimate()]
+    fills = [without_ghosts(channel, draft.depth, draft.repeating) for channel in twins.estimate()]
     estimate = observation.unstabilised(np.stack(fills))
     if draft.sigma:
         for channel, noise in enumerate(observation.calibration.noise):

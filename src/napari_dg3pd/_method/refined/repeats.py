@@ -56,14 +56,15 @@ def fill_repeats(twins: Twins, report: Reporter) -> None:
             weight = allowed * _trust(copies.mean(0), estimate, wanted & known, draft.sigma)
             allowed = np.minimum(_BENEFIT * weight, 1)
             copies = estimates + allowed * (copies - estimates)
+    draft.repeating = weight > _SURE
     if draft.sigma:
-        draft.expected = _expected(draft, copies.mean(0), rounds[0][0], weight > _SURE, report)
+        draft.expected = _expected(draft, copies.mean(0), rounds[0][0], report)
     weight = weight * (1 - _KEPT * bell(known.astype(np.float32), _KEPT_RADIUS))
     twins.adopt(estimates + weight * (copies - estimates))
 
 
-def _expected(draft: Draft, copied: Array, plan: Pass, sure: Array, report: Reporter) -> Array:
-    plan = replace(plan, stride=plan.size, noise=_BLIND)
+def _expected(draft: Draft, copied: Array, plan: Pass, report: Reporter) -> Array:
+    plan, sure = replace(plan, stride=plan.size, noise=_BLIND), draft.repeating
     return np.where(
         sure, patch_pass(draft, copied, plan, 0, sure, report.part(1, 1)), draft.estimate
     )
