@@ -36,6 +36,7 @@ def test_plots_rivals_and_scores(viewer, scan, dock, press, sample, choose_file,
         assert float(psnr[name]) == pytest.approx(expected, abs=0.006)
     assert restored.visible
 
+    assert "independent from pixel to pixel" in widget.status.value
     for index, plot in enumerate(widget.plot.choices):
         widget.plot.value = plot
         choose_file(tmp_path / f"{index}.svg")
@@ -43,7 +44,6 @@ def test_plots_rivals_and_scores(viewer, scan, dock, press, sample, choose_file,
     assert len({path.read_bytes() for path in tmp_path.glob("*.svg")}) == 6
     level = widget.figures["Noise"].axes[0].lines[0].get_ydata()
     assert level == pytest.approx(restored.metadata["dg3pd"]["sigma"], rel=0.01)
-    assert "independent from pixel to pixel" in widget.status.value
 
 
 def test_a_colour_stack_is_analysed_at_the_current_plane(viewer, dock, press, sample):
