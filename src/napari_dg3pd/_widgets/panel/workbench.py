@@ -201,9 +201,10 @@ class Workbench(Container):
         """Called on the GUI thread when the outcome's layers are in the viewer."""
         sigma, notes = outcome.record["sigma"], outcome.notes
         self.form.show_estimates({**outcome.record["used"], "sigma": sigma})
-        if "sigma" in self.form.controls and outcome.record["settings"]["sigma"] is None:
-            kind = outcome.record["used"].get("noise", "")
-            notes = [f"Estimated noise level: {in_words(sigma)}.", kind, *notes]
+        if "sigma" in self.form.controls:
+            notes = [outcome.record["used"].get("noise", ""), *notes]
+            if outcome.record["settings"]["sigma"] is None:
+                notes = [f"Estimated noise level: {in_words(sigma)}.", *notes]
         self.status.say(" ".join(filter(None, notes)))
 
     def _compare_buttons(self) -> Widget:
