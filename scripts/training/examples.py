@@ -1,0 +1,110 @@
+"""Damages generated scenes, and takes them through the stages that come before the network."""
+
+from __future__ import annotations
+
+import numpy as np
+import scenes
+from numpy.random import Generator
+from scenes import SIDE
+from scipy import ndimage
+from textures import between, clouds
+
+from napari_dg3pd._method.kernels.compiler import compile_kernels
+from napari_dg3pd._method.kernels.threads import thread_limit
+from napari_dg3pd._method.measure.calibration import Calibration
+from napari_dg3pd._method.measure.noise.model import Noise
+from napari_dg3pd._method.refined.cues import cues
+from napari_dg3pd._method.refined.draft import Draft
+from napari_dg3pd._method.refined.learnt import corrected
+from napari_dg3pd._method.refined.observation import Observation
+from napari_dg3pd._method.refined.patches import PASSES, patch_pass
+from napari_dg3pd._method.refined.patterns import continue_patterns
+from napari_dg3pd._method.refined.twins import Twins
+from napari_dg3pd._progress import SILENT
+from napari_dg3pd._samples import masks
+
+BATCH = 50  # scenes that share a bank of textures
+_SPREAD = 50  # of a normalised plane
+
+
+def holes(rng: Generator) -> np.ndarray:
+    shape, kind = (SIDE, SIDE), rng.random()
+    if kind < 0.4:
+        width = between(rng, 3, 16)
+        return masks.scratches(shape, rng.uniform(0.08, 0.4), rng, (width / 3, width))
+    if kind < 0.58:
+        radius = between(rng, 4, 22)
+        return masks.blobs(shape, rng.uniform(0.05, 0.3), rng, (radius / 2, radius))
+    if kind < 0.74:
+        return masks.lines(shape, rng.uniform(0.1, 0.6), rng, rng.integers(1, 5))
+    if kind < 0.92:
+        return masks.scattered(shape, rng.uniform(0.02, 0.9), rng)
+    return clouds(SIDE, rng, between(rng, 5, 60), 2.5) > rng.uniform(0, 1.5)
+
+
+def with_faded_rims(ridges: np.ndarray, known: np.ndarray, rng: Generator) -> np.ndarray:
+    """Ridges fade out beside a crease, and the brush seldom covers all of that."""
+    distance = ndimage.distance_transform_edt(known) + 0.7 * clouds(SIDE, rng, 30, 2)
+    contact = np.clip(distance / between(rng, 1.5, 4), 0, 1)
+    return np.where(known, ridges.min() + contact * (ridges - ridges.min()), ridges)
+
+
+def damaged(kinds: dict, bank: np.ndarray, rng: Generator) -> tuple[Twins, np.ndarray]:
+    """The start of a restoration, and what it should end in."""
+    kind = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
+    plane, known = kind(bank, rng), np.ones((SIDE, SIDE), bool)
+    if kind is scenes.fingerprint and rng.random() < 0.2:
+        known = ~masks.scratches(known.shape, rng.uniform(0.08, 0.2), rng, (6, 20))
+        plane = with_faded_rims(plane, known, rng)
+    elif rng.random() < 0.58:
+        known = ~holes(rng)
+    clean = _SPREAD * scenes.recorded(plane, rng)
+    sigma = float(np.clip(24 * rng.lognormal(0, 0.8), 2, 200))
+    # The level is never known exactly, and what is left of the noise's colour neither.
+    noise = clouds(SIDE, rng, between(rng, 1, 20), rng.normal(0, 0.03))
+    observed = clean + sigma * rng.normal(0.99, 0.025) * noise
+    if not known.all() and rng.random() < 0.1:  # only the holes are filled, and noise stays
+        observed, sigma = clean + between(rng, 0.5, 20) * noise, 0
+        clean = np.where(known, observed, clean)
+    calibration = Calibration(np.zeros((1, 1, 1)), 1, (Noise(sigma),), spectra=(None,))
+    observation = Observation((observed * known)[None].astype(np.float32), known, calibration)
+    return Twins(observation, sigma, 0), clean
+
+
+def example(draft: Draft, earlier: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    """(rows, columns, planes): the cues, the correction's unit, and the right correction.
+
+    The last two are divided by the RMS of the last.
+    """
+    estimate = draft.estimate[0]
+    shown, unit = cues(estimate, earlier[0], draft.observed[0], draft.known, draft.sigma)
+    error = clean - estimate
+    return np.dstack([shown, np.dstack([unit, error]) / np.sqrt(np.mean(error**2) + 1)])
+
+
+def after_patches(twins: Twins, weights: list[np.ndarray], clean: np.ndarray) -> np.ndarray:
+    """The example of the network's second turn. One twin is enough."""
+    draft = twins.drafts[0]
+    draft.estimate = pilot = corrected(draft, draft.estimate, weights)
+    wanted = None if draft.sigma else ~draft.known
+    for turn, plan in enumerate(PASSES):
+        part = plan.shared_by(len(twins.drafts))
+        draft.estimate = patch_pass(draft, draft.estimate, part, turn, wanted, SILENT)
+    return example(draft, pilot, clean)
+
+
+def examples(seed: int, weights: list[np.ndarray] | None) -> np.ndarray:
+    """A batch of (scenes, turns of the network, example). The second turn needs its `weights`."""
+    compile_kernels(SILENT)
+    rng = np.random.default_rng(seed)
+    bank, batch = scenes.texture_bank(rng), []
+    with thread_limit(1):
+        for _ in range(BATCH):
+            twins, clean = damaged(scenes.LATER_KINDS if weights else scenes.KINDS, bank, rng)
+            continue_patterns(twins, SILENT, None)
+            draft = twins.drafts[0] if rng.random() < 0.7 else twins.mean
+            turns = [example(draft, draft.estimate, clean)]
+            if weights:
+                turns.append(after_patches(twins, weights, clean))
+            batch.append(turns)
+    return np.array(batch, np.float16)
