@@ -9,8 +9,8 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined import pipeline
-from napari_dg3pd._method.refined.draft import Draft
+from napari_dg3pd._method.refined import patches, patterns, pipeline
+from napari_dg3pd._method.refined.patches import Pass
 from napari_dg3pd.analysis import score
 
 
@@ -34,39 +34,30 @@ def restored(sample, **settings):
     return restore(sample.damaged, sample.mask, **settings).image
 
 
-def without_patch_model(sample):
-    def only_the_cartoon(twins, turn, report, meanwhile=None):
-        if meanwhile:
-            meanwhile()
-
-    with patch.object(pipeline, "compare_patches", only_the_cartoon):
-        return restored(sample)
-
-
 def without_continuation(sample):
     with patch.object(pipeline, "continue_patterns", lambda twins, *_: twins.part()):
         return restored(sample)
 
 
-def without_region(sample):
-    """The cartoon may then replace the estimate anywhere."""
-    with patch.object(Draft, "inside", lambda self: np.zeros(self.known.shape, np.float32)):
-        return restored(sample)
+def without_network(sample):
+    """The best design found without it: a lower last threshold, and twice the patch passes."""
+    passes = (Pass(8, 5, 39), Pass(7, 5, 39), Pass(7, 5, 39), Pass(10, 6, 39, noise=0.9))
+    with patch.object(patterns, "_LAST_LEVEL", 1.5), patch.object(patches, "PASSES", passes):
+        return without("correct")(sample)
 
 
 VARIANTS = {
     "the noise's curve and spectrum": lambda sample: restored(sample, noise_model="constant"),
     "spectral continuation": without_continuation,
-    "the cartoon": without("smooth_flat_areas"),
-    "the patch model": without_patch_model,
+    "the network, with more patch passes instead": without_network,
+    "the patch model": without("compare_patches"),
     "dictionary fills": without("fill_repeats"),
     "weighing": without("weigh"),
     "returning detail": without("return_detail"),
+    "raising ridges": unchanged_by("with_ridges"),
     "removing ghosts": unchanged_by("without_ghosts"),
     "conserving light": unchanged_by("conserve_light"),
-    "the texture region": without_region,
-    "the texture scale (fixed at 12)": lambda sample: restored(sample, texture_period=12),
-    "decomposition and dictionary": without("decompose", "smooth_flat_areas", "fill_repeats"),
+    'what `effort="fast"` leaves out': lambda sample: restored(sample, effort="fast"),
 }
 
 

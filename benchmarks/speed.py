@@ -21,7 +21,7 @@ from tables import heading, row
 from napari_dg3pd import restore
 from napari_dg3pd._method.kernels.threads import thread_count, thread_limit
 from napari_dg3pd._method.paper.decomposition import Solver
-from napari_dg3pd._samples import scratches
+from napari_dg3pd._samples import Sample, scratches
 from napari_dg3pd._settings import Settings
 
 FIRST_RUN = """
@@ -44,8 +44,20 @@ def scene(side):
     return cases.damage(clean, scratches, 0.25, 25)
 
 
+def micrograph():
+    """A real one of 512 x 512, with shot noise and no holes."""
+    return cases.damage(255 * color.rgb2gray(data.immunohistochemistry()), scratches, 0, -20)
+
+
+def with_one_stroke(side):
+    mask = np.zeros((side, side), bool)
+    mask[140:149, 60:260] = True
+    clean = scene(side).clean.astype(np.uint8)
+    return Sample(clean, clean, mask, 0)
+
+
 def restorer(sample, **options):
-    return lambda: restore(sample.damaged, sample.mask, **options)
+    return lambda: restore(sample.damaged, sample.mask, **options).image
 
 
 def seconds(work):
@@ -58,7 +70,7 @@ def compare(measure, target, work, reference, rounds):
     times = np.array([(seconds(work), seconds(reference)) for _ in range(rounds)])
     ours, theirs = np.median(times, axis=0)
     ratio = np.median(times[:, 0] / times[:, 1])
-    row(measure, f"{ratio:.2f}", target, f"{ours:.3g} s against {theirs:.3g} s")
+    row(measure, f"{ratio:.3g}", target, f"{ours:.3g} s against {theirs:.3g} s")
 
 
 def stage_times(sample, method):
@@ -112,8 +124,24 @@ def main():
     solver = Solver(plane, ~usual.mask, usual.sigma, 12, Settings())
     heading("Measure", "Ratio", "Target", "Medians")
     compare(
-        "`restore` over FSR + BM3D, 512 x 512", "0.75 or less",
+        "`restore` over FSR + BM3D, 512 x 512", "0.25 or less",
         restorer(usual), lambda: fsr_bm3d(usual), rounds=3,
+    )  # fmt: skip
+    compare(
+        '`effort="fast"` over FSR + BM3D', "0.06 or less",
+        restorer(usual, effort="fast"), lambda: fsr_bm3d(usual), rounds=3,
+    )  # fmt: skip
+    compare(
+        "A micrograph without holes over the usual image", "0.6 or less",
+        restorer(micrograph()), restorer(usual), rounds=5,
+    )  # fmt: skip
+    compare(
+        "One stroke with `sigma=0`, 2048 x 2048 over 512 x 512", "3 or less",
+        *(restorer(with_one_stroke(side), sigma=0) for side in (2048, 512)), rounds=5,
+    )  # fmt: skip
+    compare(
+        "Reading `.cartoon` too, over `.image` alone", "",
+        lambda: restore(usual.damaged, usual.mask).cartoon, restorer(usual), rounds=3,
     )  # fmt: skip
     compare(
         "20 iterations over 20 FFT round trips, 512 x 512", "10 or less",
@@ -123,7 +151,7 @@ def main():
     compare("Ten times the pixels", "13 or less", restorer(large), restorer(usual), rounds=3)
     compare(
         "One core over all", "1.6 or more on two",
-        lambda: on_one_core(restorer(usual)), restorer(usual), rounds=7,
+        lambda: on_one_core(restorer(usual)), restorer(usual), rounds=5,
     )  # fmt: skip
     compare(
         "First picture over FSR + BM3D, 256 x 256", "0.25 or less",
@@ -141,6 +169,7 @@ def main():
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:  # one restoration in a process of its own, for its memory
-        restorer(scene(int(sys.argv[1])))()
+        sample = scene(int(sys.argv[1]))
+        assert restore(sample.damaged, sample.mask).cartoon.any()
     else:
         main()

@@ -104,6 +104,10 @@ class Settings:
         1.0, float, "general", "Smoothing",
         "Above 1 removes more than the noise level calls for; below 1 keeps more grain.",
         limits=(0, 4), advanced=False)
+    effort: str = _setting(
+        "normal", str, "general", "Effort",
+        "'fast' takes about a quarter of the time and is a little less sharp, for previews and "
+        "long series. The 'paper' method ignores it.", choices=("normal", "fast"), advanced=False)
     noise_model: str = _setting(
         "auto", str, "general", "Kind of noise",
         "'auto' finds how the noise varies with brightness, and how far neighbouring pixels share "

@@ -28,6 +28,13 @@ def test_the_command_gives_what_the_function_gives(dg3pd):
         np.testing.assert_array_equal(read_mask(f"out/new/a_{name}.tif"), getattr(expected, name))
 
 
+def test_the_fast_effort_is_a_flag_and_is_recorded(dg3pd):
+    assert dg3pd("in/a.png -o a.tif --mask mask.png --effort fast --quiet") == (0, "", "")
+    expected = restore(read_image("in/a.png").data, read_mask("mask.png"), effort="fast")
+    np.testing.assert_array_equal(read_image("a.tif").data, expected.image)
+    assert read_image("a.tif").record["settings"]["effort"] == "fast"
+
+
 def test_flags_override_the_settings_file(dg3pd):
     save_settings("s.json", {"sigma": 9, "iterations": 3, "smoothing": 2})
     command = "in/a.png -o a.tif --settings s.json --sigma 0 --method paper --quiet"

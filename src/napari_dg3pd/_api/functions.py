@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import asdict
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arrays.dtypes import as_array
-from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
-from .._engine.pieces import process
+from .._engine.outputs import PARTS, SPLIT, allocate, output_shapes
+from .._engine.pieces import Summary, process
 from .._engine.source import Source, looks_like_colour
 from .._progress import Callback
 from .._settings import Settings
 from .record import empty_planes_note, rounding_note, spoilt_by_rounding
-from .results import Decomposition, Restoration
+from .results import Decomposition, Deferred, Restoration
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
@@ -60,7 +61,7 @@ def restore(
         Called with a `Progress` several times a second, from one thread at a time. An exception
         that it raises cancels the work and reaches the caller.
     **settings
-        Any other setting, such as ``smoothing=1.3`` or ``single_region=True``.
+        Any other setting, such as ``smoothing=1.3`` or ``effort="fast"``.
 
     Returns
     -------
@@ -90,27 +91,48 @@ def restore(
     (256, True)
     """
     checked = Settings.from_options({**settings, "sigma": sigma, "method": method, "dtype": dtype})
-    result = restore_source(_source(image, mask, channel_axis, checked), checked, progress)
+    source = _source(image, mask, channel_axis, checked)
+    result = restore_source(source, checked, progress, splits=False)
     _warn_of_empty_planes(result.used)
     if spoilt_by_rounding(result.settings, result.used):
-        remedy = f'pass dtype="{result.cartoon.dtype}" to keep them'
+        remedy = f'pass dtype="{source.dtype}" to keep them'
         warnings.warn(rounding_note(remedy), stacklevel=2)
     return result
 
 
-def restore_source(source: Source, settings: Settings, progress: Callback | None) -> Restoration:
-    """`restore` without its warnings, for a front that has its own way to tell the user."""
+def restore_source(
+    source: Source, settings: Settings, progress: Callback | None, splits: bool = True
+) -> Restoration:
+    """`restore` without its warnings, for a front that has its own way to tell the user.
+
+    Unless it `splits`, cartoon and texture wait until they are read.
+    """
     from .._method.planes import Restoring
 
     dtype = settings.result_dtype(source.image.dtype)
-    outputs = allocate(source, output_shapes(source, "image", *PARTS, *FLAGS, image_dtype=dtype))
-    summary = process(Restoring(settings), source, outputs, progress)
+    splits |= settings.method == "paper"
+    names = ("image", "residual", "filled", *(SPLIT if splits else ["estimate"]))
+    outputs: dict[str, Any] = allocate(source, output_shapes(source, *names, image_dtype=dtype))
+    summary = process(Restoring(settings, splits=splits), source, outputs, progress)
+    if not splits:
+        estimate = Source(
+            outputs.pop("estimate"), None, source.layout.channel_axis, settings.channels
+        )
+        outputs |= dict.fromkeys(SPLIT, Deferred(partial(_split, estimate, settings, summary)))
     return Restoration(
         **outputs,
         sigma=summary.noise_level(settings.sigma, source),
         settings=asdict(settings),
         used=summary.used,
     )
+
+
+def _split(estimate: Source, settings: Settings, earlier: Summary) -> dict[str, np.ndarray]:
+    from .._method.planes import Splitting
+
+    outputs = allocate(estimate, output_shapes(estimate, *SPLIT))
+    process(Splitting(settings), estimate, outputs, None, earlier)
+    return outputs
 
 
 def decompose(

@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+
+class Deferred:
+    """Stands in for some arrays of a result. `make` returns them by name."""
+
+    def __init__(self, make: Callable[[], dict[str, np.ndarray]]) -> None:
+        self.make = make
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +27,8 @@ class Restoration:
         unless the setting `dtype` names a float type.
     cartoon, texture : ndarray of float
         Its piecewise smooth and its oscillating part (u and v), in the input's shape and units.
-        Their sum is the restored image before rounding.
+        Their sum is the restored image before rounding. The refined method makes them and
+        `texture_region` when one of the three is first read, which takes a moment.
     residual : ndarray of float
         What was removed from the known pixels. Zero in the holes.
     texture_region : ndarray of bool
@@ -46,6 +55,17 @@ class Restoration:
     sigma: float | np.ndarray
     settings: dict[str, Any]
     used: dict[str, Any]
+
+    def __getattribute__(self, name: str) -> Any:
+        stored = super().__getattribute__("__dict__")
+        # Whatever looks at all attributes, as pickle and `vars` do, must find arrays too.
+        for wanted in list(stored) if name == "__dict__" else [name]:
+            if isinstance(waiting := stored.get(wanted), Deferred):
+                stored.update(waiting.make())
+        return super().__getattribute__(name)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,13 @@ from .._files.formats import NAMES
 from .._settings import SPECS, Spec
 from .._version import __version__
 
-SETTING_FLAGS = {"sigma": "S", "smoothing": "FACTOR", "method": "M", "dtype": "TYPE"}
+SETTING_FLAGS = {
+    "sigma": "S",
+    "smoothing": "FACTOR",
+    "method": "M",
+    "effort": "E",
+    "dtype": "TYPE",
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -14,6 +14,7 @@ Shapes = dict[str, tuple[tuple[int, ...], np.dtype]]
 
 PARTS = ("cartoon", "texture", "residual")
 FLAGS = ("texture_region", "filled")
+SPLIT = ("cartoon", "texture", "texture_region")  # those that take a decomposition
 
 
 def output_shapes(source: Source, *names: str, image_dtype: np.dtype | None = None) -> Shapes:

@@ -40,6 +40,7 @@ class Summary:
     sigma: np.ndarray  # per channel
     used: dict[str, Any] = field(default_factory=dict)
     history: dict[str, np.ndarray] = field(default_factory=dict)
+    measured: list[_Measured] = field(default_factory=list)
 
     def note(self, used: Mapping[str, Any]) -> None:
         """Add one piece's choices. Where pieces differ, the lowest and highest are kept."""
@@ -70,12 +71,19 @@ class _Measured:
 
 
 def process(
-    operation: Operation, source: Source, outputs: Outputs, progress: Callback | None
+    operation: Operation,
+    source: Source,
+    outputs: Outputs,
+    progress: Callback | None,
+    earlier: Summary | None = None,
 ) -> Summary:
-    """Fill `outputs`. Results that have none are dropped."""
+    """Fill `outputs`. Results that have none are dropped.
+
+    What an `earlier` run measured on an image of the same layout is taken over.
+    """
     run = _Run(operation, source, outputs, progress)
     try:
-        return run.complete()
+        return run.complete(earlier)
     except BaseException as failure:
         first = run.tracker.stop(failure)
     raise first
@@ -92,6 +100,12 @@ def _by_channel(sentences: dict[int, str]) -> str:
         f"Channel{'s' * (len(names) > 1)} {', '.join(names)}: {sentence}"
         for sentence, names in channels.items()
     )
+
+
+def _picture(arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
+    if "estimate" in arrays or "texture" not in arrays:
+        return arrays.get("estimate")
+    return arrays["texture"] + arrays.get("cartoon", 0)
 
 
 class _Run:
@@ -111,7 +125,7 @@ class _Run:
         self.coarse: CoarseFill | None = None
         self.empty_planes = 0
 
-    def complete(self) -> Summary:
+    def complete(self, earlier: Summary | None) -> Summary:
         size = self.source.groups[0].depth * max(
             math.prod(span.read.stop - span.read.start for span in tile) for tile in self.tiles
         )
@@ -120,7 +134,11 @@ class _Run:
             "One tile",
             "lower tile_size, and leave single_region off, which keeps planes whole",
         )
-        self.measured = [self._measure(group) for group in self.source.groups]
+        if earlier:
+            self.measured = [self._take_over(each) for each in earlier.measured]
+        else:
+            self.measured = [self._measure(group) for group in self.source.groups]
+        self.summary.measured = self.measured
         self.rounding = [Rounding(kept) for each in self.measured for kept in each.operation.kept]
         calibrated = any(each.operation.calibration for each in self.measured)
         if not (calibrated or self.operation.on_texture):
@@ -156,6 +174,10 @@ class _Run:
         values = np.concatenate([plane[:, known] for plane, known in samples], axis=1)
         level = np.quantile(values, 0.5, axis=1, method="lower")
         return _Measured(group, operation, level[:, np.newaxis, np.newaxis])
+
+    def _take_over(self, measured: _Measured) -> _Measured:
+        calibration = measured.operation.calibration
+        return replace(measured, operation=replace(self.operation, calibration=calibration))
 
     def _locate(self, index: int) -> tuple[_Measured, Tile, Window]:
         """Return a piece's channels, its tile, and the window that it finishes."""
@@ -196,13 +218,11 @@ class _Run:
         self.summary.note(result.used)
         histories = self.summary.history, result.history
         self.summary.history = max(histories, key=lambda each: sum(map(len, each.values())))
-        drawn = self.tracker.draws and "texture" in arrays
-        estimate = arrays["texture"] + arrays.get("cartoon", 0) if drawn else None
-        self.tracker.finish_piece(index, window, estimate)
+        self.tracker.finish_piece(index, window, _picture(arrays) if self.tracker.draws else None)
 
     def _pass_alpha(self) -> None:
         """Copy alpha into the image and the cartoon, or from one texture to the next."""
-        names = {"texture"} if self.operation.on_texture else {"image", "cartoon"}
+        names = {"texture"} if self.operation.on_texture else {"image", "estimate", "cartoon"}
         if self.source.alpha is None:
             return
         for window in survey.windows(self.layout, self.source.alpha):

@@ -74,7 +74,8 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     with staging(_prepare_folder(job.output.parent)) as folder:
         drafts = {name: folder / target.name for name, target in targets.items()}
         outputs = _outputs(source, drafts, templates)
-        summary = process(Restoring(effective, maximum=image.maximum), source, outputs, progress)
+        operation = Restoring(effective, maximum=image.maximum, splits=job.parts)
+        summary = process(operation, source, outputs, progress)
         sigma = summary.noise_level(settings.sigma, source)
         record = describe(asdict(settings), summary.used, sigma) | origin
         for name, draft in drafts.items():

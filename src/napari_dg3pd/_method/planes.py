@@ -19,8 +19,10 @@ from .measure.calibration import Calibration, Samples, calibrate
 from .measure.noise.words import in_words
 from .paper import pipeline as paper
 from .refined import pipeline as refined
+from .refined.parts import split
 
 _KEPT = "No noise was removed."
+_SHARE, _FAST_SHARE = 0.85, 0.45  # of the time that restoring takes, if the result is also split
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ class Operation:
         """Stop the solver on every tile after as many iterations as the whole plane would take."""
         if not self.settings.tolerance:
             return self
-        split = Decomposing(self.settings, self.calibration)
-        counts = [split(*sample, None, report).used["iterations"] for sample in samples]
+        trial = Decomposing(self.settings, self.calibration)
+        counts = [trial(*sample, None, report).used["iterations"] for sample in samples]
         iterations = round(float(np.mean(counts)))
         return replace(self, settings=replace(self.settings, iterations=iterations, tolerance=0))
 
@@ -96,6 +98,7 @@ class Operation:
 @dataclass(frozen=True)
 class Restoring(Operation):
     maximum: int | None = None  # integers are clipped to it
+    splits: bool = True  # else the refined method leaves cartoon and texture to `Splitting`
     rounds = True
 
     @property
@@ -107,20 +110,27 @@ class Restoring(Operation):
 
     def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
         if self.calibration is None or not known.any():
-            zero = np.zeros_like(plane)
-            return PlaneResult({"cartoon": plane, "texture": zero, "texture_region": known})
+            return PlaneResult({"estimate": plane} | (_unsplit(plane) if self.splits else {}))
         compile_kernels(report)
-        restore = paper.restore if self.settings.method == "paper" else refined.restore
-        return restore(plane, known, self.calibration, self.settings, report)
+        if self.settings.method == "paper":
+            return paper.restore(plane, known, self.calibration, self.settings, report)
+        share = (_FAST_SHARE if self.settings.effort == "fast" else _SHARE) if self.splits else 1
+        arguments = self.calibration, self.settings
+        estimate = refined.restore(plane, known, *arguments, report.part(0, share))
+        parts = split(estimate, *arguments, report.part(share, 1)) if self.splits else {}
+        return PlaneResult({"estimate": estimate, **parts})
 
     def finish(
         self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
     ) -> None:
-        staying = self._staying(known)
+        staying, estimate = self._staying(known), arrays["estimate"]
         if self._keeps_some:
-            rest = values.astype(arrays["texture"].dtype) - arrays["texture"]
-            arrays["cartoon"] = np.where(staying, rest, arrays["cartoon"])
-        estimate = np.broadcast_to(arrays["cartoon"] + arrays["texture"], values.shape)
+            estimate = arrays["estimate"] = np.where(
+                staying, values.astype(estimate.dtype), estimate
+            )
+            if self.splits:
+                arrays["cartoon"] = estimate - arrays["texture"]
+        estimate = np.broadcast_to(estimate, values.shape)
 
         def as_type(dtype: np.dtype) -> Array:
             converted = convert(estimate, dtype, self.maximum)
@@ -138,6 +148,26 @@ class Restoring(Operation):
         residual = np.zeros_like(estimate)
         np.subtract(values, estimate, out=residual, where=known & ~staying)
         arrays.update(image=image, residual=residual, filled=~known)
+
+
+class Splitting(Restoring):
+    """Takes the estimate of a `Restoring` that did not split it, with the same calibration."""
+
+    def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
+        if self.calibration is None:
+            return PlaneResult(_unsplit(plane))
+        compile_kernels(report)
+        return PlaneResult(split(plane, self.calibration, self.settings, report))
+
+    def finish(
+        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
+    ) -> None:
+        """There is nothing to complete."""
+
+
+def _unsplit(plane: Array) -> dict[str, Array]:
+    region = np.zeros(plane.shape[1:], bool)
+    return {"cartoon": plane, "texture": np.zeros_like(plane), "texture_region": region}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..kernels.compiler import kernel
+from ..kernels.compiler import kernel, subroutine
 
 
 def known_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
@@ -27,7 +27,11 @@ def share_around_known(known: np.ndarray, radius: float) -> float:
 def bell(plane: np.ndarray, radius: float) -> np.ndarray:
     """A near-Gaussian blur whose cost does not grow with its standard deviation `radius`."""
     if radius < 3:
-        return ndimage.gaussian_filter(plane, radius, truncate=3)
+        taps = np.exp(-0.5 * (np.arange(int(3 * radius + 0.5) + 1) / radius) ** 2)
+        plane, taps = np.ascontiguousarray(plane, np.float32), taps / (2 * taps.sum() - 1)
+        out, line = np.empty_like(plane), np.empty(plane.shape[1] + 2 * len(taps), np.float32)
+        _correlate(plane, taps.astype(np.float32), out, line)
+        return out
     for _ in range(2):
         plane = np.array(plane.T, np.float32, order="C")
         spare, sums = np.empty_like(plane), np.empty(plane.shape[1])
@@ -53,26 +57,76 @@ def _pull(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
         return weighted / np.maximum(weight, 1e-12)
     coarse = _pull(_halve(weighted), _halve(weight))
     rows, columns = weight.shape
-    guess = _blur(coarse.repeat(2, -2).repeat(2, -1))[:, :rows, :columns]
+    guess = _doubled(_doubled(coarse.swapaxes(1, 2)).swapaxes(1, 2))[:, :rows, :columns]
     return (weighted + np.maximum(1 - weight, 0) * guess) / np.maximum(weight, 1)
 
 
 def _halve(array: np.ndarray) -> np.ndarray:
-    padding = [(0, 0)] * (array.ndim - 2) + [(0, side % 2) for side in array.shape[-2:]]
-    array = _blur(np.pad(array, padding))
-    pairs = array[..., ::2, :] + array[..., 1::2, :]
-    return (pairs[..., ::2] + pairs[..., 1::2]) / 2
+    """Twice the local mean, at half the size."""
+    return 2 * _halved(_halved(array).swapaxes(-1, -2)).swapaxes(-1, -2)
 
 
-def _blur(array: np.ndarray) -> np.ndarray:
-    for axis in (-2, -1):
-        array = ndimage.correlate1d(array, [0.25, 0.5, 0.25], axis, mode="nearest")
-    return array
+def _halved(array: np.ndarray) -> np.ndarray:
+    """Half as many rows, each a mean with the weights 1, 3, 3, 1."""
+    if array.shape[-2] % 2:
+        array = np.concatenate([array, np.zeros_like(array[..., :1, :])], axis=-2)
+    even, odd = array[..., ::2, :] / 8, array[..., 1::2, :] / 8
+    mean = 3 * (even + odd)
+    mean[..., 1:, :] += odd[..., :-1, :]
+    mean[..., :-1, :] += even[..., 1:, :]
+    mean[..., 0, :] += even[..., 0, :]
+    mean[..., -1, :] += odd[..., -1, :]
+    return mean
+
+
+def _doubled(planes: np.ndarray) -> np.ndarray:
+    """Twice as many rows, by linear interpolation."""
+    steps = np.diff(planes, axis=1) / 4
+    doubled = planes.repeat(2, axis=1)
+    doubled[:, 1:-1:2] += steps
+    doubled[:, 2::2] -= steps
+    return doubled
 
 
 def hole_depth(known: np.ndarray) -> np.ndarray:
     """Each pixel's distance to the nearest known one, in steps of a chess king."""
     return ndimage.distance_transform_cdt(~known)
+
+
+@subroutine
+def _reflected(place: int, side: int) -> int:
+    place %= 2 * side
+    return min(place, 2 * side - 1 - place)
+
+
+@kernel("F2 F1 F2 F1")
+def _correlate(plane: np.ndarray, taps: np.ndarray, out: np.ndarray, line: np.ndarray) -> None:
+    """An even filter along both axes, with the borders reflected. `taps` start at its centre."""
+    rows, columns = plane.shape
+    reach = len(taps)
+    middle = line[reach : reach + columns]
+    for y in range(rows):
+        row = plane[y]
+        for x in range(columns):
+            middle[x] = taps[0] * row[x]
+        for k in range(1, reach):
+            tap, above, below = (
+                taps[k],
+                plane[_reflected(y - k, rows)],
+                plane[_reflected(y + k, rows)],
+            )
+            for x in range(columns):
+                middle[x] += tap * (above[x] + below[x])
+        for k in range(1, reach):
+            line[reach - k] = middle[_reflected(-k, columns)]
+            line[reach + columns - 1 + k] = middle[_reflected(columns - 1 + k, columns)]
+        row = out[y]
+        for x in range(columns):
+            row[x] = taps[0] * middle[x]
+        for k in range(1, reach):
+            tap, left, right = taps[k], line[reach - k :], line[reach + k :]
+            for x in range(columns):
+                row[x] += tap * (left[x] + right[x])
 
 
 @kernel("F2 i F2 D1")
@@ -82,12 +136,11 @@ def _box_down(plane: np.ndarray, half: int, out: np.ndarray, sums: np.ndarray) -
     for x in range(columns):
         sums[x] = 0
     for y in range(-2 * half, rows):
-        last, first = (y + half) % (2 * rows), (y - half) % (2 * rows)
-        entering = plane[min(last, 2 * rows - 1 - last)]
+        entering = plane[_reflected(y + half, rows)]
         for x in range(columns):
             sums[x] += entering[x]
         if y >= 0:
-            row, leaving = out[y], plane[min(first, 2 * rows - 1 - first)]
+            row, leaving = out[y], plane[_reflected(y - half, rows)]
             for x in range(columns):
                 row[x] = sums[x] / (2 * half + 1)
                 sums[x] -= leaving[x]

@@ -70,20 +70,14 @@ def feed(
     items: Iterable[Item],
     take: Callable[[Value], object],
     report: Reporter = SILENT,
-    meanwhile: Callable[[], None] | None = None,
 ) -> None:
-    """Call ``take(work(item))`` for each item, in order. Only `work` runs on other threads.
-
-    The calling thread first does `meanwhile`, while the others start on the items.
-    """
+    """Call ``take(work(item))`` for each item, in order. Only `work` runs on other threads."""
     items = list(items)
     futures = {}
     if thread_count() > 1:
         futures = {k: _pool().submit(work, items[k]) for k in range(1, len(items))}
     own: dict[int, Value] = {}
     try:
-        if meanwhile:
-            meanwhile()
         for index, item in enumerate(items):
             # This thread works too, on whatever is not yet begun. If it slept, short jobs would
             # share one core; and as it never waits for queued work, calls may nest.

@@ -13,16 +13,22 @@ from ..kernels.threads import batches, each
 
 
 def denoise(
-    texture: np.ndarray, region: np.ndarray, settings: Settings, report: Reporter = SILENT
+    texture: np.ndarray,
+    region: np.ndarray,
+    settings: Settings,
+    report: Reporter = SILENT,
+    only: np.ndarray | None = None,
 ) -> np.ndarray:
     """Replace each pixel of the region by the mean centre of its k best matches there.
 
     `texture` is (channels, rows, columns). What lies outside the region is noise that slipped past
-    the bound, and is cleared.
+    the bound, and is cleared. If `only` marks some pixels, all others stay as they are.
     """
-    texture = texture * region
+    texture, wanted = (
+        (texture * region, region) if only is None else (texture.copy(), only & region)
+    )
     region = np.ascontiguousarray(region)
-    pixels = np.ascontiguousarray(np.argwhere(region), np.int32)
+    pixels = np.ascontiguousarray(np.argwhere(wanted), np.int32)
     if not len(pixels):
         return texture
     size, radius = settings.denoise_patch_size, settings.denoise_radius
@@ -42,5 +48,5 @@ def denoise(
             batches(pixels, (size * (2 * radius + 1)) ** 2),
             report.part(done / passes, (done + 1) / passes),
         )
-        texture[:, region] = np.concatenate(means, axis=1)
+        texture[:, wanted] = np.concatenate(means, axis=1)
     return texture

@@ -11,12 +11,16 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import PlaneResult
-from ..filters.local import smooth_fill
+from ..filters.local import bell, known_mean, smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from . import dictionary, nlmeans
 from .decomposition import Solver
 from .region import segment
+
+_TOO_MUCH = (4, 8)  # in noise variances; the result is then surely worse than the input
+_LOSS_RADIUS = 8
+_RIM_RADIUS, _RIM_SHARE = 1, 0.3
 
 
 def restore(
@@ -28,8 +32,29 @@ def restore(
     texture, used = inpaint_plane(texture, known, region, settings, report.part(0.3, 0.7))
     report.part(0, 1, "Filling the texture")(0.7, lambda: cartoon + texture)
     denoised = denoise_plane(texture, region, settings, report.part(0.7, 1))
+    lost = _lost_beyond_noise(plane - cartoon - denoised, known, calibration, settings)
+    cartoon, denoised = cartoon + lost * ~region, denoised + lost * region
     parts = {"cartoon": cartoon, "texture": denoised, "texture_region": region}
-    return PlaneResult(parts, split.used | used)
+    return PlaneResult({"estimate": cartoon + denoised, **parts}, split.used | used)
+
+
+def _lost_beyond_noise(
+    removed: Array, known: Array, calibration: Calibration, settings: Settings
+) -> Array:
+    """What to give back to the known pixels, where far more than their noise was removed.
+
+    Steps 3 and 4 do not look at the noise level, so they would blur a clean image.
+    """
+    removed, sigma = np.where(known, removed, 0), settings.smoothing * calibration.level
+    if not sigma:
+        return np.zeros_like(removed)
+    power = np.mean(np.minimum(np.abs(removed) / calibration.unit / sigma, 1e3) ** 2, axis=0)
+    ratio = np.maximum(known_mean(power, known, _LOSS_RADIUS), 1)
+    lost = removed * (np.interp(ratio, _TOO_MUCH, (0, 1)) * (1 - 1 / ratio)).astype(np.float32)
+    # It runs out within the holes, or their rims would show as steps.
+    share = np.maximum(bell(known.astype(np.float32), _RIM_RADIUS), _RIM_SHARE)
+    spread = np.stack([bell(each / calibration.unit, _RIM_RADIUS) / share for each in lost])
+    return np.where(known, lost, spread * np.float64(calibration.unit)).astype(lost.dtype)
 
 
 def decompose_plane(
@@ -94,7 +119,9 @@ def inpaint_plane(
         settings = replace(settings, dilation=0)
     scaled, unit = _scaled(texture, np.isfinite(texture).all(0))
     stage = report.part(0, 1, "Filling the texture")
-    filled, settings = dictionary.inpaint(scaled, known, region, settings, stage)
+    filled, settings = dictionary.inpaint(scaled, known, region, settings, stage.part(0, 0.8))
+    if settings.keeps_known:  # step 4 will not run, but pixels copied one by one need it
+        filled = nlmeans.denoise(filled, region, settings, stage.part(0.8, 1), only=~known)
     used = {name: getattr(settings, name) for name in dictionary.ADAPTED}
     return _unscaled(filled, scaled, unit, texture), used
 

@@ -6,12 +6,11 @@ import copy
 
 import numpy as np
 
-from ..filters.local import bell, hole_depth, share_around_known
+from ..filters.local import hole_depth, share_around_known
 
 # Even without noise no model fits exactly. This much misfit is always allowed for.
 LEAST_SIGMA = 2.0
 _SHARE_RADIUS = 8  # about a patch, which is what the stages average noise over
-_BORDER_RADIUS = 2  # softens the region's border, which would otherwise show as a seam
 
 
 class Draft:
@@ -29,19 +28,9 @@ class Draft:
         self.estimate = observed.copy()
         self.repeating = np.zeros_like(known)  # where close copies were found
         self.expected: np.ndarray | None = None  # what a texture's other repeats make of it
-        self.cartoon = observed[0]
-        self.region = np.zeros_like(known)
 
     def with_estimate(self, estimate: np.ndarray) -> Draft:
         """A copy that shares all else, until it is given its own."""
         other = copy.copy(self)
         other.estimate = estimate
         return other
-
-    def filled(self) -> np.ndarray:
-        """The known pixels, with the estimate in the holes."""
-        return np.where(self.known, self.observed, self.estimate)
-
-    def inside(self) -> np.ndarray:
-        """The texture region with a soft border, from 0 to 1."""
-        return bell(self.region.astype(np.float32), _BORDER_RADIUS)

@@ -1,4 +1,4 @@
-"""Stage 9: takes out of the holes what nothing around them suggests.
+"""Stage 10: takes out of the holes what nothing around them suggests.
 
 The Fourier windows and the patches reach far, so bright spots can echo in a gap on plain ground.
 """

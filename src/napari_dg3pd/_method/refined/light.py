@@ -1,4 +1,4 @@
-"""Stage 10: puts back the light that the other stages have lost or added."""
+"""Stage 11: puts back the light that the other stages have lost or added."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Stage 3: the cartoon and the texture region, by the paper's decomposition."""
+"""Splits a restored plane into cartoon and texture, by the paper's decomposition."""
 
 from __future__ import annotations
 
@@ -6,31 +6,40 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
-from ..filters.local import bell
+from ..filters.local import bell, smooth_fill
+from ..measure.calibration import Calibration
+from ..measure.outliers import hot_pixels
 from ..paper.decomposition import Solver
 from ..paper.region import segment
-from .draft import Draft
 
-# The decomposition starts from a filled plane, and its parts only steer, so this many suffice.
-# The number is fixed, because tiles that stopped at different times would not match.
+# The plane has no holes and little noise, so this many suffice. The number is fixed, because tiles
+# that stopped at different times would not match.
 _ITERATIONS = 24
+_NOISE_LEFT = 0.5  # the share of the noise level below which ripples are no texture
+_BORDER_RADIUS = 2  # softens the region's border, which would otherwise show as a seam
 
 
-def decompose(draft: Draft, settings: Settings, report: Reporter) -> None:
-    """DG3PD of the strongest channel with its holes filled, so that no texture cancels."""
-    everywhere = np.ones_like(draft.known)
+def split(
+    restored: Array, calibration: Calibration, settings: Settings, report: Reporter
+) -> dict[str, Array]:
+    """The cartoon is that of DG3PD in the texture region, and the plane itself outside."""
+    report = report.part(0, 1, "Decomposing")
+    everywhere = np.ones(restored.shape[1:], bool)
+    normalised = calibration.normalise(restored, everywhere)
+    planes = calibration.mix(smooth_fill(normalised, ~hot_pixels(normalised, everywhere)))
     settings = replace(settings, iterations=min(settings.iterations, _ITERATIONS), tolerance=0)
-    noise = draft.sigma * np.sqrt(draft.share)
-    solver = Solver(draft.filled()[0], everywhere, noise, draft.period, settings, report)
-    solver.run(report)
-    draft.cartoon, draft.region = solver.u, segment(solver.v[None], everywhere, settings, report)
+    noise = _NOISE_LEFT * settings.smoothing * calibration.level
+    solver = Solver(planes[0], everywhere, noise, calibration.period, settings, report)
+    solver.run(report.part(0, 0.9))
+    region = segment(solver.v[None], everywhere, settings, report.part(0.9, 1))
 
-
-def final_cartoon(draft: Draft) -> tuple[np.ndarray, np.ndarray]:
-    """The estimate's cartoon, and the weight by which it replaces the estimate."""
-    cartoon = np.zeros_like(draft.estimate)
-    cartoon[0] = draft.cartoon
-    cartoon += np.stack([bell(plane, draft.period / 2) for plane in draft.estimate - cartoon])
-    return cartoon, draft.region * np.clip(2 * draft.inside() - 1, 0, 1)
+    cartoon = np.zeros_like(planes)
+    cartoon[0] = solver.u
+    cartoon += np.stack([bell(plane, calibration.period / 2) for plane in planes - cartoon])
+    cartoon = calibration.denormalise(calibration.unmix(cartoon), restored.dtype)
+    weight = region * np.clip(2 * bell(region.astype(np.float32), _BORDER_RADIUS) - 1, 0, 1)
+    texture = (weight * (restored - cartoon)).astype(restored.dtype)
+    return {"cartoon": restored - texture, "texture": texture, "texture_region": region}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,58 +32,51 @@ class Pass:
 
     size: int
     stride: int
-    radius: int = 39
+    radius: int = 31
     from_dictionary: bool = False  # learn only from other patches, and well-known ones
-    noise: float = 1.0  # the share of the noise level that is assumed; less keeps more grain
+    noise: float = 1.0  # the noise is taken to be this many times its level
+    grain: float = 0.0  # the share of the data in the examples, for detail that the pilot lost
+
+    def shared_by(self, count: int) -> Pass:
+        """The part of the groups that each of so many drafts takes."""
+        return replace(self, stride=round(self.stride * count**0.5))
 
 
-# Small patches first sharpen edges; a larger one then calms what they leave.
-PASSES = (Pass(8, 5), Pass(7, 5), Pass(7, 5), Pass(10, 6, noise=0.9))
+# Small patches first sharpen edges; larger ones then calm what they leave.
+PASSES = (Pass(7, 5, grain=0.15), Pass(10, 6))
 
 
-def compare_patches(
-    twins: Twins, turn: int, report: Reporter, meanwhile: Callable[[], None] | None = None
-) -> None:
-    """Make one of the `PASSES`. Without noise, only the holes need it."""
+def compare_patches(twins: Twins, report: Reporter) -> None:
+    """Make the `PASSES`. Without noise, only the holes need them."""
     wanted = None if twins.mean.sigma else ~twins.mean.known
-    twins.adopt(twin_pass(twins, twins.estimates, PASSES[turn], turn, wanted, report, meanwhile))
+    for turn, plan in enumerate(PASSES):
+        span = report.part(turn / len(PASSES), (turn + 1) / len(PASSES))
+        twins.adopt(twin_pass(twins, twins.estimates, plan, turn, wanted, span))
 
 
 def twin_pass(
-    twins: Twins,
-    pilots: Array,
-    plan: Pass,
-    turn: int,
-    wanted: Array | None,
-    report: Reporter,
-    meanwhile: Callable[[], None] | None = None,
+    twins: Twins, pilots: Array, plan: Pass, turn: int, wanted: Array | None, report: Reporter
 ) -> Array:
     """A pass for each twin. They take half as many groups each, on different grids."""
     count, results = len(pilots), []
-    plan = replace(plan, stride=round(plan.stride * count**0.5))
     for index, (draft, pilot) in enumerate(zip(twins.drafts, pilots, strict=True)):
-        span, aside = report.part(index / count, (index + 1) / count), None if index else meanwhile
-        results.append(patch_pass(draft, pilot, plan, turn + index, wanted, span, aside))
+        span = report.part(index / count, (index + 1) / count)
+        results.append(patch_pass(draft, pilot, plan.shared_by(count), turn + index, wanted, span))
     return np.stack(results)
 
 
 def patch_pass(
-    draft: Draft,
-    pilot: Array,
-    plan: Pass,
-    turn: int,
-    wanted: Array | None,
-    report: Reporter,
-    meanwhile: Callable[[], None] | None = None,
+    draft: Draft, pilot: Array, plan: Pass, turn: int, wanted: Array | None, report: Reporter
 ) -> Array:
     """Estimate the planes again from their known pixels, with priors from `pilot`.
 
     The grid of groups moves with `turn`. Only patches that touch `wanted` start a group; pixels
-    that no group reaches keep the pilot. The calling thread does `meanwhile` before it joins in.
+    that no group reaches keep the pilot.
     """
     mask, sigma = draft.known.astype(np.float32), max(draft.sigma, LEAST_SIGMA)
     plan = replace(plan, size=min(plan.size, *mask.shape))
     guide, allowed = _guide(draft.observed, mask, pilot, plan), _candidates(mask, plan)
+    teacher = pilot + plan.grain * mask * (draft.observed - pilot)
     sums = np.zeros((len(pilot), 2, *mask.shape), np.float32)
 
     def estimate(corners: Array) -> tuple[slice, Array]:
@@ -92,7 +84,7 @@ def patch_pass(
         part = np.zeros(sums[:, :, band].shape, np.float32)
         for channel, out in enumerate(part):
             add_posteriors(
-                draft.observed[channel, band], mask[band], pilot[channel, band],
+                draft.observed[channel, band], mask[band], teacher[channel, band],
                 examples, targets, plan.size, plan.noise * sigma, _OFFSET * sigma, out,
             )  # fmt: skip
         return band, part
@@ -102,8 +94,7 @@ def patch_pass(
         sums[:, :, band] += part
 
     operations = plan.size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * _EXAMPLES**2)
-    corners = _grid(mask.shape, plan, turn, wanted)
-    feed(estimate, batches(corners, operations), add, report, meanwhile)
+    feed(estimate, batches(_grid(mask.shape, plan, turn, wanted), operations), add, report)
     return np.divide(sums[:, 0], sums[:, 1], out=pilot.copy(), where=sums[:, 1] > 0)
 
 

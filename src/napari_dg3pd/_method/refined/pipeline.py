@@ -4,91 +4,110 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
-from ..conventions import PlaneResult
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from .detail import return_detail
-from .flat_areas import smooth_flat_areas
 from .ghosts import without_ghosts
+from .learnt import correct
 from .light import conserve_light
 from .observation import Observation
-from .parts import decompose, final_cartoon
-from .patches import PASSES, compare_patches
+from .patches import compare_patches
 from .patterns import continue_patterns
 from .repeats import fill_repeats
+from .ridges import with_ridges
+from .surroundings import around_holes
 from .twins import Twins
 from .weighing import weigh
+
+Shown = Callable[[Array], Array]  # makes a picture of the whole plane from a part's estimate
 
 
 def restore(
     plane: Array, known: Array, calibration: Calibration, settings: Settings, report: Reporter
-) -> PlaneResult:
-    """Refine a plane, and split the result into cartoon and texture."""
+) -> Array:
+    """Return the restored plane. Without noise, only the surroundings of the holes are read."""
+    if settings.smoothing * calibration.level:
+        return _restored(plane, known, calibration, settings, report, lambda estimate: estimate)
+    calibration = replace(calibration, spectra=())  # there is no noise to whiten
+    restored, parts = plane.copy(), around_holes(known)
+    bounds = np.cumsum([0, *(known[part].size for part in parts)])
+    for part, start, stop in zip(parts, bounds / bounds[-1:].clip(1), bounds[1:], strict=False):
+
+        def shown(estimate: Array, part: tuple[slice, slice] = part) -> Array:
+            restored[:, *part] = estimate
+            return restored
+
+        span = report.part(float(start), float(stop / bounds[-1]))
+        shown(_restored(plane[:, *part], known[part], calibration, settings, span, shown))
+    return restored
+
+
+def _restored(
+    plane: Array,
+    known: Array,
+    calibration: Calibration,
+    settings: Settings,
+    report: Reporter,
+    shown: Shown,
+) -> Array:
     normalised = calibration.normalise(plane, known)
     trusted = known & ~hot_pixels(normalised, known, calibration.count)
-    sigma = settings.smoothing * calibration.level
-    if not sigma:  # there is no noise to whiten
-        calibration = replace(calibration, spectra=())
+    sigma, fast = settings.smoothing * calibration.level, settings.effort == "fast"
     observation = Observation(normalised, trusted, calibration)
-    twins = Twins(observation, sigma, calibration.period)
-    draft = twins.mean
+    twins = Twins(observation, sigma, calibration.period, single=fast)
 
-    def in_units(whitened: Array) -> Array:
-        planes = observation.unstabilised(observation.coloured(whitened))
-        return calibration.denormalise(planes, plane.dtype)
-
-    _refine(twins, settings, report, lambda: in_units(draft.estimate))
-    estimate = _finished(twins)
-    kept = known & ~trusted if sigma else known
-    restored = np.where(kept, plane, calibration.denormalise(estimate, plane.dtype))
-    cartoon, weight = final_cartoon(draft)
-    texture = (weight * (restored - in_units(cartoon))).astype(plane.dtype)
-    parts = {"cartoon": restored - texture, "texture": texture, "texture_region": draft.region}
-    return PlaneResult(parts)
-
-
-def _refine(
-    twins: Twins, settings: Settings, report: Reporter, picture: Callable[[], Array]
-) -> None:
-    """Stages 2 to 8. The numbers are their places on the progress bar."""
+    def picture() -> Array:
+        planes = observation.unstabilised(twins.estimate())
+        return shown(calibration.denormalise(planes, plane.dtype))
 
     def begin(start: float, stop: float, name: str) -> Reporter:
         span = report.part(start, stop, name)
         span(0, picture if start else None)
         return span
 
-    draft = twins.mean
-    if not draft.sigma and draft.known.all():
-        decompose(draft, settings, begin(0, 1, "Decomposing"))
-    else:
-        continue_patterns(twins, begin(0, 0.1, "Continuing patterns"), picture)
-        # The decomposition cannot keep all cores busy, so it runs beside the first pass.
-        beside = partial(decompose, draft, settings, begin(0.1, 0.19, "Decomposing"))
-        bounds = np.linspace(0.19, 0.68, len(PASSES) + 1).tolist()
-        compare_patches(twins, 0, report.part(bounds[0], bounds[1], "Comparing patches"), beside)
-        smooth_flat_areas(twins)
-        for turn in range(1, len(PASSES)):
-            sharper = twins.estimates  # in the end, those before the last and largest patches
-            compare_patches(twins, turn, begin(bounds[turn], bounds[turn + 1], "Comparing patches"))
-        uncopied = twins.estimates
-        fill_repeats(twins, begin(0.68, 0.95, "Filling repeating texture"))
-        if draft.sigma:
-            weigh(twins, [sharper, uncopied], begin(0.95, 0.99, "Weighing against the data"))
-            return_detail(draft)
+    (_sketch if fast else _refine)(twins, begin, picture)
     begin(1, 1, "Finishing")
+    kept = known & ~trusted if sigma else known
+    return np.where(kept, plane, calibration.denormalise(_finished(twins), plane.dtype))
+
+
+Begin = Callable[[float, float, str], Reporter]  # starts a stage, at its place on the progress bar
+
+
+def _sketch(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:
+    """Stages 2 and 3."""
+    continue_patterns(twins, begin(0, 0.5, "Continuing patterns"), picture)
+    correct(twins, None, begin(0.5, 1, "Sharpening edges"))
+
+
+def _refine(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:
+    """Stages 2 to 7."""
+    continue_patterns(twins, begin(0, 0.12, "Continuing patterns"), picture)
+    correct(twins, None, begin(0.12, 0.3, "Sharpening edges"))
+    pilots = twins.estimates
+    compare_patches(twins, begin(0.3, 0.55, "Comparing patches"))
+    compared = twins.estimates
+    correct(twins, pilots, begin(0.55, 0.73, "Sharpening edges"))
+    uncopied = twins.estimates
+    fill_repeats(twins, begin(0.73, 0.92, "Filling repeating texture"))
+    if twins.mean.sigma:
+        weigh(twins, [compared, uncopied], begin(0.92, 1, "Weighing against the data"))
 
 
 def _finished(twins: Twins) -> Array:
-    """Stages 9 and 10, which end in normalised units."""
+    """The last stages, which end in normalised units."""
     draft, observation = twins.mean, twins.observation
-    fills = [without_ghosts(channel, draft.depth, draft.repeating) for channel in twins.estimate()]
+    if draft.sigma:
+        return_detail(draft)
+    first, *others = twins.estimate()
+    channels = [with_ridges(first, draft), *others]
+    fills = [without_ghosts(channel, draft.depth, draft.repeating) for channel in channels]
     estimate = observation.unstabilised(np.stack(fills))
     if draft.sigma:
         for channel, noise in enumerate(observation.calibration.noise):

@@ -13,7 +13,13 @@ import numpy as np
 from ..._arrays import Array
 from ..kernels.cholesky import solve
 from ..kernels.compiler import kernel, subroutine
-from ..kernels.lanes import LANES, add_product, aligned_zeros, load, splat, spread, store
+from ..kernels.lanes import LANES, add_product, aligned_zeros, load, splat, spread, store, total
+
+_LEAST_WEIGHT = 0.02  # of a patch in a hole, against one that is wholly known
+# A patch weighs less, the more noise it lets through: so flat ones prevail beside an edge. This is
+# added to its degrees of freedom, because it also has errors of other kinds.
+_CALM = 5
+_TAPER = 2  # of a Kaiser window; a patch's centre is surer than its rim
 
 
 def add_posteriors(
@@ -35,9 +41,11 @@ def add_posteriors(
     """
     rank, length = examples.shape[1] + 1, -(-size * size // LANES) * LANES
     rows, columns = np.divmod(np.arange(size * size), size)
+    taper = np.outer(*[np.kaiser(size, _TAPER).astype(np.float32)] * 2)
     _posteriors(
         observed.ravel(), known.ravel(), pilot.ravel(), examples, targets,
-        (rows * pilot.shape[1] + columns).astype(np.int32), sigma, offset, sums.reshape(2, -1),
+        (rows * pilot.shape[1] + columns).astype(np.int32), taper.ravel(), sigma, offset,
+        sums.reshape(2, -1),
         aligned_zeros(rank + 1, length), aligned_zeros(3, length, LANES),
         aligned_zeros(rank + 4, rank, LANES), aligned_zeros(rank, LANES),
     )  # fmt: skip
@@ -67,7 +75,40 @@ def _build_prior(pilot: Array, examples: Array, taps: Array, offset: float, basi
         store(basis, rank * length + start, mean)
 
 
-@kernel("F1 F1 F1 I2 I2 I1 f f F2 F2 F3 F3 F2")
+@subroutine
+def _shared_products(basis: Array, pixels: int, matrix: Array) -> None:
+    """The lower triangle of B B' in every lane, for a group without holes."""
+    rank, length = len(basis) - 1, basis.shape[1]
+    for pixel in range(pixels, length):
+        basis[rank - 1, pixel] = 0
+    for i in range(rank):
+        for j in range(i + 1):
+            sums = splat(0)
+            for at in range(0, length, LANES):
+                sums = sums + load(basis, i * length + at) * load(basis, j * length + at)
+            store(matrix, (i * rank + j) * LANES, splat(total(sums)))
+
+
+@subroutine
+def _masked_products(basis: Array, pixels: int, patches: Array, matrix: Array) -> None:
+    """The lower triangle of B M B' for each lane's mask, the first plane of `patches`."""
+    rank, length = len(basis) - 1, basis.shape[1]
+    one, lanes = np.int64(1), np.int64(LANES)
+    scratch = 2 * length * lanes
+    for at in range(0, matrix.size, LANES):
+        store(matrix, at, splat(0))
+    for j in range(rank):
+        for pixel in range(pixels):
+            product = spread(basis, j * length + pixel) * load(patches, pixel * LANES)
+            store(patches, scratch + pixel * LANES, product)
+        first = j // 8 * 8
+        add_product(
+            (basis, first * length, length), one, (patches, scratch, lanes),
+            (matrix, (first * rank + j) * lanes, rank * lanes), rank - first, pixels, lanes,
+        )  # fmt: skip
+
+
+@kernel("F1 F1 F1 I2 I2 I1 F1 f f F2 F2 F3 F3 F2")
 def _posteriors(
     observed: Array,
     known: Array,
@@ -75,6 +116,7 @@ def _posteriors(
     examples: Array,
     targets: Array,
     taps: Array,
+    taper: Array,
     sigma: float,
     offset: float,
     sums: Array,
@@ -94,18 +136,15 @@ def _posteriors(
                 place = np.uint32(corner + taps[pixel])
                 patches[0, pixel, lane] = known[place]
                 patches[1, pixel, lane] = known[place] * (observed[place] - basis[rank, pixel])
-        for at in range(0, matrix.size, LANES):
-            store(matrix, at, splat(0))
+        counts = splat(0)
+        for pixel in range(pixels):
+            counts = counts + load(patches, mask + pixel * LANES)
+        if total(counts) == pixels * LANES:
+            _shared_products(basis, pixels, matrix)
+        else:
+            _masked_products(basis, pixels, patches, matrix)
         trace = splat(0)
         for j in range(rank):
-            for pixel in range(pixels):
-                product = spread(basis, j * length + pixel) * load(patches, mask + pixel * LANES)
-                store(patches, scratch + pixel * LANES, product)
-            first = j // 8 * 8
-            add_product(
-                (basis, first * length, length), one, (patches, scratch, lanes),
-                (matrix, (first * rank + j) * lanes, rank * lanes), rank - first, pixels, lanes,
-            )  # fmt: skip
             trace = trace + load(matrix, (j * rank + j) * LANES)
         # The share of the trace keeps the matrix positive definite in float32, whatever sigma is.
         ridge = splat(sigma * sigma) + splat(3e-6) * trace
@@ -117,18 +156,20 @@ def _posteriors(
             rank, pixels, lanes,
         )  # fmt: skip
         solve(matrix, vector)
-        weights = splat(0.02 * pixels)
         for pixel in range(pixels):
             store(patches, scratch + pixel * LANES, spread(basis, rank * length + pixel))
-            weights = weights + load(patches, mask + pixel * LANES)
         add_product(
             (basis, zero, one), length, (vector, zero, lanes), (patches, scratch, lanes),
             length, rank, lanes,
         )  # fmt: skip
-        store(vector, 0, weights)
+        freedom = splat(_CALM + rank)
+        for j in range(rank):  # `solve` has left the inverse of each pivot's root
+            inverse = load(matrix, (j * rank + j) * LANES)
+            freedom = freedom - ridge * inverse * inverse
+        store(vector, 0, (counts + splat(_LEAST_WEIGHT * pixels)) / freedom)
         for lane in range(LANES):
             corner, weight = targets[group, lane], vector[0, lane]
             for pixel in range(pixels if corner >= 0 else 0):
                 place = np.uint32(corner + taps[pixel])
-                sums[0, place] += weight * patches[2, pixel, lane]
-                sums[1, place] += weight
+                sums[0, place] += weight * taper[pixel] * patches[2, pixel, lane]
+                sums[1, place] += weight * taper[pixel]

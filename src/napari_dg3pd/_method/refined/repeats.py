@@ -15,6 +15,7 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..filters.local import bell, fade, known_mean
 from .draft import Draft
+from .likeness import TEXTURE_RADIUS, may_repeat
 from .patches import Pass, patch_pass, twin_pass
 from .twins import Twins
 
@@ -24,8 +25,6 @@ _SEARCH_RADIUS = 55  # past a wide hole, to the well-known patches around it
 _ROUNDS, _TRIALS = 3, 2  # the first are judged, so that the rest skip what does not repeat
 _ADVANCE = 6  # the pixels by which a round carries the pattern into a hole
 _POLISH = Pass(16, 10, radius=47)  # smaller patches fit the copies to their surroundings
-_TEXTURE_RADIUS = 8  # what varies more slowly is shading
-_FLAT_NOISE, _FLAT_ENERGY = 0.01, 1  # less texture than this is what denoising leaves of noise
 _LEAST_WEIGHT = 0.1  # below it, a copy would not show and is not worth its time
 _BENEFIT = 3  # of the doubt: a copy improves over the rounds, so a third of the trust keeps it all
 # On known pixels both are good and their errors differ, so the estimate keeps this share near them.
@@ -45,7 +44,7 @@ def fill_repeats(twins: Twins, report: Reporter) -> None:
     draft = twins.mean
     estimate, known, rounds = draft.estimate, draft.known, _rounds(draft)
     estimates = copies = twins.estimates
-    weight = allowed = _textured(draft)
+    weight = allowed = may_repeat(draft, _SEARCH_RADIUS, report.part(0, 0))
     for turn, (plan, least_depth) in enumerate(rounds):
         wanted = weight > _LEAST_WEIGHT
         if not (wanted & known).any():
@@ -78,12 +77,6 @@ def _rounds(draft: Draft) -> list[tuple[Pass, int]]:
     return [(plan, 0)] * _ROUNDS + [(plan, depth) for depth in inward] + [(_POLISH, 0)]
 
 
-def _textured(draft: Draft) -> Array:
-    """From 0 to 1, whether there is anything to copy."""
-    energy = known_mean(_energy(draft.estimate), draft.known, _TEXTURE_RADIUS)
-    return 1 - fade(energy / (_FLAT_NOISE * draft.sigma**2 + _FLAT_ENERGY), 2)
-
-
 def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array:
     """From 0 to 1, by how closely the copy matches the estimate on the `judged` pixels."""
     gap = ((copied - estimate) ** 2).sum(0)
@@ -96,4 +89,4 @@ def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array
 
 
 def _energy(planes: Array) -> Array:
-    return np.sum([(plane - bell(plane, _TEXTURE_RADIUS)) ** 2 for plane in planes], axis=0)
+    return np.sum([(plane - bell(plane, TEXTURE_RADIUS)) ** 2 for plane in planes], axis=0)

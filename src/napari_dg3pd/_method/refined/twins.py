@@ -20,10 +20,12 @@ _FIRST_BLUR = 1.5  # stands in for the estimate until there is one
 
 
 class Twins:
-    """`drafts` are the two, and `mean` is their mean. Without noise, all three are one."""
+    """`drafts` are the two, and `mean` is their mean. Without noise or if `single`, all are one."""
 
-    def __init__(self, observation: Observation, sigma: float, period: float) -> None:
-        self.observation = observation
+    def __init__(
+        self, observation: Observation, sigma: float, period: float, single: bool = False
+    ) -> None:
+        self.observation, self.single = observation, single
         self.stabilised = observation.stabilised()
         self._weights = np.ones_like(self.stabilised)
         if sigma:
@@ -37,7 +39,7 @@ class Twins:
     def part(self) -> None:
         """Make the two from the one."""
         mean = self.mean
-        if mean.sigma:
+        if mean.sigma and not self.single:
             self.noise = np.float32(mean.sigma) * self.observation.like_noise(self.estimate())
             self.drafts = [mean.with_estimate(mean.estimate) for _ in range(2)]
             self.observe()

@@ -1,0 +1,45 @@
+"""Stages 3 and 5: the network corrects the estimate, at edges, on flat ground and in holes.
+
+The transforms and the patches see far and adapt to the image, but know nothing of images in
+general. The network knows little else, so its errors are not theirs.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._progress import SILENT, Reporter
+from .cues import cues
+from .draft import Draft
+from .network import GRID, correction, stored_weights
+from .twins import Twins
+
+_SHIFT = 3  # pixels, which moves the grid of every level
+
+
+def correct(twins: Twins, earlier: Array | None, report: Reporter) -> None:
+    """Correct the twins. `earlier` holds their estimates before the patch model, if any."""
+    count, results = len(twins.drafts), []
+    for index, draft in enumerate(twins.drafts):
+        before = draft.estimate if earlier is None else earlier[index]
+        span = report.part(index / count, (index + 1) / count)
+        view = index + 2 * (earlier is not None)
+        results.append(corrected(draft, before, stored_weights(), view, span))
+    twins.adopt(np.stack(results))
+
+
+def corrected(
+    draft: Draft, earlier: Array, weights: list[Array], view: int = 0, report: Reporter = SILENT
+) -> Array:
+    """Each `view` shows the plane on another grid, and odd ones mirrored, so that errors differ."""
+    rows, columns = draft.known.shape
+    shift, step, count = _SHIFT * view % GRID, -1 if view % 2 else 1, len(earlier)
+    padding = [(shift, -(side + shift) % GRID) for side in (rows, columns)] + [(0, 0)]
+    results = []
+    for index, planes in enumerate(zip(draft.estimate, earlier, draft.observed, strict=True)):
+        shown, unit = cues(*planes, draft.known, draft.sigma)
+        span = report.part(index / count, (index + 1) / count)
+        found = correction(np.pad(shown, padding, "symmetric")[::step], weights, span)[::step]
+        results.append(planes[0] + unit * found[shift : shift + rows, shift : shift + columns])
+    return np.stack(results)

@@ -1,0 +1,95 @@
+"""Work that cannot pay is left out, and what is left still does its job."""
+
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+from napari_dg3pd import restore
+from napari_dg3pd._api.functions import restore_source
+from napari_dg3pd._engine.source import Source
+from napari_dg3pd._method import planes
+from napari_dg3pd._method.refined.draft import Draft
+from napari_dg3pd._method.refined.likeness import may_repeat
+from napari_dg3pd._method.refined.surroundings import around_holes
+from napari_dg3pd._progress import SILENT
+from napari_dg3pd._samples import blobs, fingerprint, noises, scratches
+from napari_dg3pd._samples.images import cells
+from napari_dg3pd._settings import Settings
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_surroundings_hold_every_hole_with_its_margin_once(seed):
+    rng = np.random.default_rng(seed)
+    holes = np.zeros(rng.integers(1, 900, 2), bool)
+    holes[*rng.integers(0, holes.shape, (seed, 2)).T] = True
+    cover = np.zeros(holes.shape, int)
+    for part in around_holes(~holes):
+        cover[part] += 1
+        assert holes[part].any()
+    assert (cover[ndimage.maximum_filter(holes, 129)] == 1).all()
+    assert cover.max() == (seed > 0)
+
+
+def test_strokes_are_filled_from_their_surroundings_alone(monkeypatch):
+    clean = 100 + 50 * np.sin(np.indices((700, 1400)).sum(0) / 2)
+    mask = np.zeros(clean.shape, bool)
+    mask[100:106, 30:70] = mask[600:630, 1300:1305] = True
+    sizes, draft = [], Draft.__init__
+    monkeypatch.setattr(Draft, "__init__", lambda *a: sizes.append(a[1].size) or draft(*a))
+    image = restore(np.where(mask, 0, clean), mask, sigma=0).image
+    assert sum(sizes) < 0.1 * clean.size
+    np.testing.assert_array_equal(image[~mask], clean[~mask])
+    assert np.abs(image - clean).max() < 3
+
+
+def test_only_texture_with_copies_goes_to_the_dictionary(rng):
+    y, x = np.indices((128, 128)) * 2 * np.pi / 17
+    lattice = 100 * np.exp(np.cos(x + 0.3 * y) + np.cos(y) - 2)
+    plane = np.hstack([lattice, data.gravel()[:128, :128], np.zeros((128, 128))])
+    draft = Draft(plane[None].astype(np.float32), ~blobs(plane.shape, 0.1, rng), 20, 12)
+    weight = may_repeat(draft, 55, SILENT)
+    assert weight[:, :110].min() > 0.9
+    assert weight[:, 160:].max() < 0.1
+
+
+@pytest.mark.parametrize("channels", [(), (4,)])
+def test_the_split_waits_until_it_is_read(rng, monkeypatch, channels):
+    sample = fingerprint(64)
+    image = np.multiply.outer(sample.damaged, 1 + rng.random(channels))
+    axis = -1 if channels else None
+    at_once = restore_source(Source(image, sample.mask, axis, "auto"), Settings(), None)
+    calls, split = [], planes.split
+    monkeypatch.setattr(planes, "split", lambda *a: calls.append(1) or split(*a))
+    result = restore(image, sample.mask, channel_axis=axis)
+    np.testing.assert_array_equal(result.image, at_once.image)
+    assert not calls
+    image[:] = result.image[:] = 0
+    for name in ("texture", "cartoon", "texture_region"):
+        np.testing.assert_array_equal(getattr(result, name), getattr(at_once, name))
+    assert result.texture.any()
+    assert len(calls) == 1
+
+
+@pytest.mark.parametrize(
+    "whole",
+    [vars, dataclasses.asdict, lambda result: vars(pickle.loads(pickle.dumps(result)))],
+)
+def test_a_result_taken_whole_holds_its_split(rng, whole):
+    parts = whole(restore(rng.random((20, 20)), effort="fast"))
+    np.testing.assert_allclose(parts["cartoon"] + parts["texture"], parts["image"])
+
+
+@pytest.mark.parametrize(
+    ("noise", "amount"), [(noises.shot, 5), (noises.smeared, 25), (noises.registered, 20)]
+)
+def test_fast_effort_fills_holes_and_removes_real_noise(rng, psnr, noise, amount):
+    clean = cells(192)
+    noisy, mask = noise(clean, amount, rng), scratches(clean.shape, 0.1, rng)
+    image = restore(np.where(mask, 255, noisy), mask, effort="fast").image
+    blurs = [ndimage.gaussian_filter(noisy, width) for width in (0.7, 1, 1.4, 2, 2.8)]
+    assert psnr(image, clean, ~mask) > max(psnr(blur, clean, ~mask) for blur in blurs) - 0.3
+    assert psnr(image, clean, mask) > psnr(noisy, clean, mask)
