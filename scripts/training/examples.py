@@ -10,6 +10,7 @@ from scipy import ndimage
 from textures import between, clouds
 
 from napari_dg3pd._method.kernels.compiler import compile_kernels
+from napari_dg3pd._method.kernels.convolution import layer_of
 from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._method.measure.calibration import Calibration
 from napari_dg3pd._method.measure.noise.model import Noise
@@ -82,10 +83,10 @@ def example(draft: Draft, earlier: np.ndarray, clean: np.ndarray) -> np.ndarray:
     return np.dstack([shown, np.dstack([unit, error]) / np.sqrt(np.mean(error**2) + 1)])
 
 
-def after_patches(twins: Twins, weights: list[np.ndarray], clean: np.ndarray) -> np.ndarray:
+def after_patches(twins: Twins, layers: list[np.ndarray], clean: np.ndarray) -> np.ndarray:
     """The example of the network's second turn. One twin is enough."""
     draft = twins.drafts[0]
-    draft.estimate = pilot = corrected(draft, draft.estimate, weights)
+    draft.estimate = pilot = corrected(draft, draft.estimate, layers)
     wanted = None if draft.sigma else ~draft.known
     for turn, plan in enumerate(PASSES):
         part = plan.shared_by(len(twins.drafts))
@@ -97,7 +98,7 @@ def examples(seed: int, weights: list[np.ndarray] | None) -> np.ndarray:
     """A batch of (scenes, turns of the network, example). The second turn needs its `weights`."""
     compile_kernels(SILENT)
     rng = np.random.default_rng(seed)
-    bank, batch = scenes.texture_bank(rng), []
+    bank, batch, layers = scenes.texture_bank(rng), [], list(map(layer_of, weights or []))
     with thread_limit(1):
         for _ in range(BATCH):
             twins, clean = damaged(scenes.LATER_KINDS if weights else scenes.KINDS, bank, rng)
@@ -105,6 +106,6 @@ def examples(seed: int, weights: list[np.ndarray] | None) -> np.ndarray:
             draft = twins.drafts[0] if rng.random() < 0.7 else twins.mean
             turns = [example(draft, draft.estimate, clean)]
             if weights:
-                turns.append(after_patches(twins, weights, clean))
+                turns.append(after_patches(twins, layers, clean))
             batch.append(turns)
     return np.array(batch, np.float16)

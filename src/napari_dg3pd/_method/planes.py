@@ -162,7 +162,7 @@ class Splitting(Restoring):
     def finish(
         self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
     ) -> None:
-        """There is nothing to complete."""
+        arrays["cartoon"] = values - arrays["texture"]
 
 
 def _unsplit(plane: Array) -> dict[str, Array]:

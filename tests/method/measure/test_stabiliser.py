@@ -25,7 +25,8 @@ def test_its_tangent_leaves_poisson_counts_unbiased(mean, gain):
     noise, counts = shot_noise(gain), np.arange(500)
     stabiliser, chances = Stabiliser(noise), stats.poisson.pmf(counts, mean)
     truth = stabiliser.forward(np.full(500, gain * mean + 7.0))
-    mapped = stabiliser.forward(gain * counts + 7.0, truth)
+    values = gain * counts + 7.0
+    mapped = stabiliser.tangent(values, stabiliser.forward(values), truth)
     expectation = chances @ mapped
     assert (stabiliser.inverse(np.array([expectation])) - 7) / gain == pytest.approx(
         mean, abs=0.005

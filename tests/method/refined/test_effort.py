@@ -49,7 +49,8 @@ def test_strokes_are_filled_from_their_surroundings_alone(monkeypatch):
 def test_only_texture_with_copies_goes_to_the_dictionary(rng):
     y, x = np.indices((128, 128)) * 2 * np.pi / 17
     lattice = 100 * np.exp(np.cos(x + 0.3 * y) + np.cos(y) - 2)
-    plane = np.hstack([lattice, data.gravel()[:128, :128], np.zeros((128, 128))])
+    gravel = data.gravel()[:128, :128]
+    plane = np.hstack([lattice, gravel, np.full(gravel.shape, gravel.mean())])
     draft = Draft(plane[None].astype(np.float32), ~blobs(plane.shape, 0.1, rng), 20, 12)
     weight = may_repeat(draft, 55, SILENT)
     assert weight[:, :110].min() > 0.9

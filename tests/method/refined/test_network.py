@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from napari_dg3pd._method.kernels.convolution import layer_of
 from napari_dg3pd._method.refined import cues, network
 from napari_dg3pd._method.refined.draft import Draft
 from napari_dg3pd._method.refined.learnt import corrected
@@ -39,7 +40,8 @@ def plain_level(features, layers, depth=0):
 def test_the_kernels_equal_plain_correlations(rng, shape):
     shown, weights = rng.normal(size=(*shape, cues.COUNT)), network.stored_weights()
     expected = plain_level(shown, iter(weights))[..., 0]
-    np.testing.assert_allclose(network.correction(shown, weights), expected, atol=1e-4)
+    found = network.correction(shown, network.stored_layers())
+    np.testing.assert_allclose(found, expected, atol=1e-4)
     assert expected.std() > 0.1
 
 
@@ -53,7 +55,7 @@ def test_it_favours_no_direction_sign_or_unit(rng):
 
     def run(observed, known, sigma):
         draft = Draft(observed, known, sigma, 12)
-        return corrected(draft, 0.9 * observed + 0.1 * observed.mean(), network.stored_weights())
+        return corrected(draft, 0.9 * observed + 0.1 * observed.mean(), network.stored_layers())
 
     plain = run(observed, known, 10)
     changed = run(np.rot90(50 - 3 * observed, 1, (1, 2)), np.rot90(known), 30)
@@ -71,10 +73,9 @@ def test_both_turns_lower_the_error_of_new_training_examples(monkeypatch):
     import examples
 
     monkeypatch.setattr(examples, "BATCH", 3)
-    weights = network.stored_weights()
-    for scene in examples.examples(10_000, weights).astype(np.float32):
+    for scene in examples.examples(10_000, network.stored_weights()).astype(np.float32):
         for turn in scene:
-            found = network.correction(turn[..., :-2], weights) * turn[..., -2]
+            found = network.correction(turn[..., :-2], network.stored_layers()) * turn[..., -2]
             assert np.mean((turn[..., -1] - found) ** 2) < np.mean(turn[..., -1] ** 2)
 
 
@@ -86,6 +87,5 @@ def test_the_trained_model_is_the_one_that_runs(rng):
     weights = [tie.random(gain).half().float() for tie, gain in model.layout()]
     shown = rng.normal(size=(16, 24, cues.COUNT)).astype(np.float32)
     expected = model.correction(torch.from_numpy(shown)[None], iter(weights))[0, ..., 0]
-    np.testing.assert_allclose(
-        network.correction(shown, model.exported(weights)), expected, atol=1e-5
-    )
+    layers = list(map(layer_of, model.exported(weights)))
+    np.testing.assert_allclose(network.correction(shown, layers), expected, atol=1e-5)

@@ -12,7 +12,7 @@ from ..._arrays import Array
 from ..._progress import SILENT, Reporter
 from .cues import cues
 from .draft import Draft
-from .network import GRID, correction, stored_weights
+from .network import GRID, correction, stored_layers
 from .twins import Twins
 
 _SHIFT = 3  # pixels, which moves the grid of every level
@@ -25,12 +25,12 @@ def correct(twins: Twins, earlier: Array | None, report: Reporter) -> None:
         before = draft.estimate if earlier is None else earlier[index]
         span = report.part(index / count, (index + 1) / count)
         view = index + 2 * (earlier is not None)
-        results.append(corrected(draft, before, stored_weights(), view, span))
+        results.append(corrected(draft, before, stored_layers(), view, span))
     twins.adopt(np.stack(results))
 
 
 def corrected(
-    draft: Draft, earlier: Array, weights: list[Array], view: int = 0, report: Reporter = SILENT
+    draft: Draft, earlier: Array, layers: list[Array], view: int = 0, report: Reporter = SILENT
 ) -> Array:
     """Each `view` shows the plane on another grid, and odd ones mirrored, so that errors differ."""
     rows, columns = draft.known.shape
@@ -40,6 +40,6 @@ def corrected(
     for index, planes in enumerate(zip(draft.estimate, earlier, draft.observed, strict=True)):
         shown, unit = cues(*planes, draft.known, draft.sigma)
         span = report.part(index / count, (index + 1) / count)
-        found = correction(np.pad(shown, padding, "symmetric")[::step], weights, span)[::step]
+        found = correction(np.pad(shown, padding, "symmetric")[::step], layers, span)[::step]
         results.append(planes[0] + unit * found[shift : shift + rows, shift : shift + columns])
     return np.stack(results)

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._progress import SILENT, Reporter
-from ..kernels.convolution import Features, convolve
-from ..kernels.lanes import LANES, aligned_zeros
+from ..kernels.convolution import Features, convolve, layer_of
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # Each level has half the side of the one above. These are its residual blocks before and after the
@@ -20,25 +19,27 @@ LEVELS = ((1, 2), (1, 1), (1, 1))
 GRID = 2 ** len(LEVELS)
 
 
-@cache
 def stored_weights() -> list[Array]:
     """Each layer's (side, side, channels in, channels out), in the order of their use."""
     with np.load(WEIGHTS) as stored:
         return list(stored.values())
 
 
-def correction(cues: Array, weights: list[Array], report: Reporter = SILENT) -> Array:
-    """What to add to an estimate. `cues` is (rows, columns, 5), with sides on the `GRID`."""
+@cache
+def stored_layers() -> list[Array]:
+    return list(map(layer_of, stored_weights()))
 
-    def layers() -> Iterator[Array]:
-        for done, stored in enumerate(weights, 1):
-            layer = aligned_zeros(*stored.shape[:3], -(-stored.shape[3] // LANES) * LANES)
-            layer[..., : stored.shape[3]] = stored
-            report(done / len(weights))
+
+def correction(cues: Array, layers: list[Array], report: Reporter = SILENT) -> Array:
+    """What to add to an estimate. `cues` is (rows, columns, cues), with sides on the `GRID`."""
+
+    def reported() -> Iterator[Array]:
+        for done, layer in enumerate(layers, 1):
+            report(done / len(layers))
             yield layer
 
     out = np.zeros((*cues.shape[:2], 1), np.float32)
-    _add_level(cues, layers(), 0, out)
+    _add_level(cues, reported(), 0, out)
     return out[..., 0]
 
 
@@ -51,7 +52,7 @@ def _add_level(source: Array, layers: Iterator[Array], depth: int, out: Array) -
 
     def filtered(features: Features) -> Features:
         layer = next(layers)
-        result = Features(rows, columns, layer.shape[3])
+        result = Features(rows, columns, layer.shape[2])
         convolve(features, layer, result)
         return result
 

@@ -31,6 +31,7 @@ class Observation:
     def __init__(self, normalised: Array, known: Array, calibration: Calibration) -> None:
         self.normalised, self.known, self.calibration = normalised, known, calibration
         self._stabilisers = [Stabiliser(noise) for noise in calibration.noise]
+        self._mapped = np.stack(list(map(Stabiliser.forward, self._stabilisers, normalised)))
         self._power = self._colour = None
         if any(calibration.spectra):
             flat = np.ones(known.shape, np.float32)
@@ -46,16 +47,11 @@ class Observation:
 
         The holes hold that estimate, or else a smooth fill.
         """
-        estimates = [None] * len(self.normalised) if around is None else self._unmix(around)
-        mapped = np.stack(
-            list(map(Stabiliser.forward, self._stabilisers, self.normalised, estimates))
-        )
-        mixed = self.calibration.mix(mapped)
-        return (
-            smooth_fill(mixed, self.known)
-            if around is None
-            else np.where(self.known, mixed, around)
-        )
+        if around is None:
+            return smooth_fill(self.calibration.mix(self._mapped), self.known)
+        parts = self._stabilisers, self.normalised, self._mapped, self._unmix(around)
+        mixed = self.calibration.mix(np.stack(list(map(Stabiliser.tangent, *parts))))
+        return np.where(self.known, mixed, around)
 
     def unstabilised(self, estimate: Array) -> Array:
         return np.stack(list(map(Stabiliser.inverse, self._stabilisers, self._unmix(estimate))))

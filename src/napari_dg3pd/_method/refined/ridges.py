@@ -12,12 +12,13 @@ from scipy import ndimage
 
 from ..._arrays import Array
 from ..filters.gabor import Gabor
-from ..filters.local import bell, known_mean
+from ..filters.local import bell
 from .draft import Draft
 
 _WIDE = 3  # the least depth of a hole in which ridges fade
 _RIM = 2  # known pixels this near a wide hole may have faded too, and set no standard
 _NEARBY = 1.2  # in periods: the radius over which direction and contrast are judged
+_LEAST_SOUND = 0.01  # the share of sound pixels there, below which nothing is known of ridges
 _DIRECTED = (0.1, 0.25)  # the coherence of the slopes; a lattice has less
 _EVEN = (0.62, 0.75)  # squared mean over mean square of the waves' height; an edge has less
 _WAVY = (0.15, 0.3)  # the waves' share of all the detail
@@ -35,40 +36,55 @@ def with_ridges(estimate: Array, draft: Draft) -> Array:
     radius = _NEARBY * period
     wide = ~draft.known & ndimage.maximum_filter(draft.depth >= _WIDE, 2 * _WIDE - 1)
     sound = draft.known & ~ndimage.maximum_filter(wide, 2 * _RIM + 1)
-    if not sound.any():
-        return estimate
+    share = bell(sound, radius)
+
+    def around(values: Array) -> Array:
+        return np.maximum(bell(values * sound, radius), 0) / np.maximum(share, _LEAST_SOUND)
+
     detail = estimate - bell(estimate, period / 2)
     angles, coherence = _directions(bell(detail, period / 8), sound, radius)
-    weight = np.interp(coherence, _DIRECTED, (0, 1)) * wide * ~draft.repeating
+    weight = _ramp(coherence, _DIRECTED) * (wide & ~draft.repeating & (share > _LEAST_SOUND))
     if not weight.any():
         return estimate
-
-    gabor, heights = Gabor(period, angles), np.zeros_like(estimate)
+    gabor, heights, energy = Gabor(period, angles), np.zeros_like(estimate), around(detail**2)
     heights[sound] = np.abs(gabor.waves(estimate, sound))
-    height, power, energy = (known_mean(x, sound, radius) for x in (heights, heights**2, detail**2))
-    weight *= np.interp(height**2 / (power + 1e-9), _EVEN, (0, 1))
-    weight *= np.interp(power / (2 * energy + 1e-9), _WAVY, (0, 1))
-    where = weight > 0
+    power = around(heights**2)
+    weight *= _ramp(around(heights) ** 2 / (power + 1e-9), _EVEN)
+    weight *= _ramp(power / (2 * energy + 1e-9), _WAVY)
     # The change grows from the rim inward, so that it leaves no step.
-    reach = (weight * np.minimum(draft.depth / _WIDE, 1))[where].astype(np.float32)
-    change, aim = np.zeros_like(estimate), _AIM**2 * energy[where]
+    weight *= np.minimum(draft.depth / _WIDE, 1)
+    return _raised(estimate, gabor, weight, _AIM**2 * energy - detail**2, detail, period)
+
+
+def _raised(
+    estimate: Array, gabor: Gabor, weight: Array, wanting: Array, detail: Array, period: float
+) -> Array:
+    """Amplify the waves, round by round, until they make up the energy that is `wanting`."""
+    where = weight > 0
+    weight, wanting, detail = weight[where], wanting[where], detail[where]
+    raised, change, plane = estimate.copy(), np.zeros_like(detail), np.zeros_like(estimate)
+
+    def nearby(values: Array) -> Array:
+        plane[where] = values
+        return bell(plane, _STRETCH * period)[where]
+
     for _ in range(_ROUNDS if where.any() else 0):
-        waves = gabor.waves(estimate + change, where)
-        heights[where] = np.abs(waves)
-        reached, carried = (
-            known_mean(x, where, _STRETCH * period)[where]
-            for x in ((detail + change) ** 2, heights**2 / 2)
-        )
-        gain = np.sqrt(np.clip(1 + (aim - reached) / (carried + 1e-9), 1, _MOST_GAIN**2))
-        change[where] += reach * (gain - 1) * waves.real
-    return estimate + change
+        waves = gabor.waves(raised, where)
+        lacking = nearby(wanting - change * (2 * detail + change))
+        gain = 1 + lacking / np.maximum(nearby(np.abs(waves) ** 2 / 2), 1e-9)
+        change += weight * (np.sqrt(np.clip(gain, 1, _MOST_GAIN**2)) - 1) * waves.real
+        raised[where] = estimate[where] + change
+    return raised
 
 
 def _directions(detail: Array, sound: Array, radius: float) -> tuple[Array, Array]:
     """The angle across the ridges, carried into the holes, and from 0 to 1 how well it holds."""
-    down, right = (ndimage.sobel(detail, axis) for axis in (0, 1))
+    down, right = (ndimage.sobel(detail, axis) * sound for axis in (0, 1))
     cosine, sine, strength = (
-        known_mean(each, sound, radius)
-        for each in (right**2 - down**2, 2 * right * down, right**2 + down**2)
+        bell(each, radius) for each in (right**2 - down**2, 2 * right * down, right**2 + down**2)
     )
-    return np.arctan2(sine, cosine) / 2, np.hypot(sine, cosine) / (strength + 1e-9)
+    return np.arctan2(sine, cosine) / 2, np.sqrt(sine**2 + cosine**2) / np.maximum(strength, 1e-9)
+
+
+def _ramp(values: Array, ends: tuple[float, float]) -> Array:
+    return np.clip((values - ends[0]) / (ends[1] - ends[0]), 0, 1)

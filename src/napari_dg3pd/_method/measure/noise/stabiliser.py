@@ -37,21 +37,21 @@ class Stabiliser:
         self._mapped = np.r_[0, np.cumsum(rises)]
         self._mapped -= self._forward(np.zeros(1))[0]
 
-    def forward(self, values: Array, around: Array | None = None) -> Array:
-        """Map noisy values, along the map's tangent at the mapped estimate `around` if given.
+    def forward(self, values: Array) -> Array:
+        return values if self._noise.curve is None else self._forward(values).astype(np.float32)
+
+    def tangent(self, values: Array, mapped: Array, around: Array) -> Array:
+        """Map noisy values along the tangent at a mapped estimate. `mapped` is their `forward`.
 
         The curved map shifts the mean of noisy values, by much if counts are few. Its tangent gives
         the same uniform noise and no shift.
         """
         if self._noise.curve is None:
             return values
-        mapped = self._forward(values)
-        if around is not None:
-            sigma = self._noise.sigma
-            touch = np.clip(around, mapped - _REACH * sigma, mapped + _REACH * sigma)
-            level, local = self._inverse(touch)
-            mapped = touch + (values - level) * sigma / local
-        return mapped.astype(np.float32)
+        sigma = self._noise.sigma
+        touch = np.clip(around, mapped - _REACH * sigma, mapped + _REACH * sigma)
+        level, local = self._inverse(touch)
+        return (touch + (values - level) * sigma / local).astype(np.float32)
 
     def inverse(self, mapped: Array) -> Array:
         return mapped if self._noise.curve is None else self._inverse(mapped)[0].astype(np.float32)
