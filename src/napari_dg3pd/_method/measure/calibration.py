@@ -55,6 +55,11 @@ class Calibration:
         return max((abs(noise.curve.slope) for noise in self.noise if noise.curve), default=0)
 
     @property
+    def sparse(self) -> bool:
+        """Whether a pixel holds less than one count on average."""
+        return self.level < self.count
+
+    @property
     def signal_dependent(self) -> bool:
         """Whether the noise varies with brightness."""
         return any(noise.curve for noise in self.noise)

@@ -50,6 +50,8 @@ def compare_patches(twins: Twins, report: Reporter) -> None:
     """Make the `PASSES`. Without noise, only the holes need them."""
     wanted = None if twins.mean.sigma else ~twins.mean.known
     for turn, plan in enumerate(PASSES):
+        if twins.observation.calibration.sparse:  # the grain would be single counts, and would stay
+            plan = replace(plan, grain=0)
         span = report.part(turn / len(PASSES), (turn + 1) / len(PASSES))
         twins.adopt(twin_pass(twins, twins.estimates, plan, turn, wanted, span))
 

@@ -14,6 +14,7 @@ from .twins import Twins
 _FIRST_LEVEL = 200  # near the intensity range, so that only strong waves pass at first
 _LEAST_FALL = 3  # in heavy noise the first level still lies this many times above the last
 _LAST_LEVEL = 2  # in sigmas. Some noise passes, because later stages remove that more easily.
+_SPARSE_LEVEL = 1.4  # for sparse counts, whose noise is mostly weaker than it is taken to be
 _SHARE_POWER = 0.4  # the noise in a window falls about as the root of its known share
 _LOWEST_LEVEL = 2 * LEAST_SIGMA  # at zero, nothing would move into the holes
 _STEPS, _FAST_STEPS, _STEPS_WITHOUT_HOLES = 32, 18, 3  # it is the filling that needs a slow fall
@@ -52,8 +53,9 @@ def continue_patterns(twins: Twins, report: Reporter, picture: Callable[[], np.n
 
 
 def _falling_levels(twins: Twins) -> np.ndarray:
-    draft, steps = twins.mean, _FAST_STEPS if twins.single else _STEPS
-    last = max(_LAST_LEVEL * draft.sigma * draft.share**_SHARE_POWER, _LOWEST_LEVEL)
+    draft, steps = twins.mean, _FAST_STEPS if twins.fast else _STEPS
+    sigmas = _SPARSE_LEVEL if twins.observation.calibration.sparse else _LAST_LEVEL
+    last = max(sigmas * draft.sigma * draft.share**_SHARE_POWER, _LOWEST_LEVEL)
     first = max(_FIRST_LEVEL, _LEAST_FALL * last)
     levels = np.geomspace(first, last, steps if draft.depth.any() else _STEPS_WITHOUT_HOLES)
     crossing = int(_STEPS_PER_PIXEL * np.clip(draft.depth.max() - _NARROW, 0, _MOST_EXTRA_DEPTH))

@@ -60,7 +60,7 @@ def _restored(
     trusted = known & ~hot_pixels(normalised, known, calibration.count)
     sigma, fast = settings.smoothing * calibration.level, settings.effort == "fast"
     observation = Observation(normalised, trusted, calibration)
-    twins = Twins(observation, sigma, calibration.period, single=fast)
+    twins = Twins(observation, sigma, calibration.period, fast)
 
     def picture() -> Array:
         planes = observation.unstabilised(twins.estimate())
@@ -81,9 +81,11 @@ Begin = Callable[[float, float, str], Reporter]  # starts a stage, at its place 
 
 
 def _sketch(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:
-    """Stages 2 and 3."""
+    """Stages 2 and 3, and 7 if there are twins."""
     continue_patterns(twins, begin(0, 0.5, "Continuing patterns"), picture)
     correct(twins, None, begin(0.5, 1, "Sharpening edges"))
+    if len(twins.drafts) == 2:
+        weigh(twins, [], begin(1, 1, "Weighing against the data"))
 
 
 def _refine(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:

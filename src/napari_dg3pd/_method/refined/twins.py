@@ -20,12 +20,12 @@ _FIRST_BLUR = 1.5  # stands in for the estimate until there is one
 
 
 class Twins:
-    """`drafts` are the two, and `mean` is their mean. Without noise or if `single`, all are one."""
+    """`drafts` are the two, and `mean` is their mean. Without noise or if `fast`, all are one."""
 
     def __init__(
-        self, observation: Observation, sigma: float, period: float, single: bool = False
+        self, observation: Observation, sigma: float, period: float, fast: bool = False
     ) -> None:
-        self.observation, self.single = observation, single
+        self.observation, self.fast = observation, fast
         self.stabilised = observation.stabilised()
         self._weights = np.ones_like(self.stabilised)
         if sigma:
@@ -39,7 +39,8 @@ class Twins:
     def part(self) -> None:
         """Make the two from the one."""
         mean = self.mean
-        if mean.sigma and not self.single:
+        # Sparse counts are smoothed far too much unless they are weighed, which takes both twins.
+        if mean.sigma and (self.observation.calibration.sparse or not self.fast):
             self.noise = np.float32(mean.sigma) * self.observation.like_noise(self.estimate())
             self.drafts = [mean.with_estimate(mean.estimate) for _ in range(2)]
             self.observe()

@@ -44,7 +44,9 @@ def settings_in(*groups: str) -> list[str]:
 
 
 SOLVER_SETTINGS = [
-    name for name in settings_in("general", "decomposition") if name not in ("method", "dtype")
+    name
+    for name in settings_in("general", "decomposition")
+    if name not in ("method", "effort", "dtype")
 ]
 FLOATS_NOTE = "The result is shown as floats, because rounding would lose light or detail."
 
