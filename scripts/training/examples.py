@@ -18,7 +18,7 @@ from napari_dg3pd._method.refined.cues import cues
 from napari_dg3pd._method.refined.draft import Draft
 from napari_dg3pd._method.refined.learnt import corrected
 from napari_dg3pd._method.refined.observation import Observation
-from napari_dg3pd._method.refined.patches import PASSES, patch_pass
+from napari_dg3pd._method.refined.patches import passes_for, patch_pass
 from napari_dg3pd._method.refined.patterns import continue_patterns
 from napari_dg3pd._method.refined.twins import Twins
 from napari_dg3pd._progress import SILENT
@@ -88,7 +88,7 @@ def after_patches(twins: Twins, layers: list[np.ndarray], clean: np.ndarray) -> 
     draft = twins.drafts[0]
     draft.estimate = pilot = corrected(draft, draft.estimate, layers)
     wanted = None if draft.sigma else ~draft.known
-    for turn, plan in enumerate(PASSES):
+    for turn, plan in enumerate(passes_for(draft)):
         part = plan.shared_by(len(twins.drafts))
         draft.estimate = patch_pass(draft, draft.estimate, part, turn, wanted, SILENT)
     return example(draft, pilot, clean)

@@ -52,11 +52,12 @@ def convolve(source: Features, layer: Array, out: Features, rectify: bool = Fals
         scratch = (aligned_zeros(count, _RUN + 1, side) for side in (entering, leaving, LANES))
         _winograd(source.padded, layer, starts, rows, columns, int(rectify), out.padded, *scratch)
 
+    # A layer takes only milliseconds, so its batches are made smaller than usual.
     if count == 1:
-        each(mix, batches(np.arange(out.padded[..., 0].size // 8), 16 * layer.size))
+        each(mix, batches(np.arange(out.padded[..., 0].size // 8), 100 * layer.size))
     else:
         starts = np.arange(0, _up_to(rows, 4) * _up_to(columns, 4) // 16, _RUN, np.int32)
-        each(run, batches(starts, 2 * _RUN * layer.size))
+        each(run, batches(starts, 10 * _RUN * layer.size))
 
 
 @kernel("F3 F3 i i F3")

@@ -11,15 +11,14 @@ from scipy import ndimage
 
 from ..._arrays import Array
 from ..filters.local import bell, fade, known_mean
+from ..kernels.threads import each
 
 _FAST, _SLOW, _MIDDLE = [1, -2, 1], [1, 2, 1], [np.sqrt(3), 0, -np.sqrt(3)]  # each of power 6
 _BANDS = [(_FAST, _FAST), (_FAST, _SLOW), (_SLOW, _FAST), (_MIDDLE, _MIDDLE)]
 _RADIUS = 8  # the power of a band is then known to a tenth
 _CHANCE = (1.1, 1.35)  # in variances: the weakest band of plain noise often stays below, and surely
-_WHITE, _STEEPNESS = (
-    2,
-    8,
-)  # the strongest band of white noise stays below this many times the weakest
+# The strongest band of white noise stays below this many times the weakest.
+_WHITE, _STEEPNESS = 2, 8
 _LEAST_WHOLE = 0.3  # the share of pixels with all neighbours known; with fewer, nothing is judged
 _GROUND_RADIUS = 2
 # A lone pixel stands this many times higher than any neighbour, which no lens can draw. Between
@@ -32,8 +31,11 @@ def noise_weights(plane: Array, known: Array, sigma: float) -> Array:
     whole = ndimage.minimum_filter(known, 3, mode="constant")
     if whole.mean() < _LEAST_WHOLE:
         return np.ones_like(plane)
-    bands = [ndimage.correlate(plane, np.outer(*band) / 6) for band in _BANDS]
-    powers = [known_mean(band**2, whole, _RADIUS) for band in bands]
+
+    def power(band: tuple) -> Array:
+        return known_mean(ndimage.correlate(plane, np.outer(*band) / 6) ** 2, whole, _RADIUS)
+
+    powers = each(power, _BANDS)
     # What holds for the whole plane is the model's affair, or the user's choice.
     usual = max(sigma**2, float(np.median(np.min(powers, axis=0)[whole])))
     scaled = plane / np.float32(np.sqrt(usual))

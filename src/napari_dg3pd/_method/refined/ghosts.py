@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..._arrays import Array
 from ..filters.local import known_mean
+from ..kernels.threads import each
 
 # A hole answers to the known pixels within the first of these that is twice its depth and more.
 _RADII, _BEYOND = (6, 10, 16, 28), 2
@@ -24,21 +25,25 @@ def without_ghosts(estimate: Array, depth: Array, repeating: Array) -> Array:
 
     Where the texture is `repeating`, its copies vouch for more, such as an atom in a wider hole.
     """
-    waiting, result = depth > 0, estimate.copy()
+    waiting, result, kinds = depth > 0, estimate.copy(), []
     rim = ~waiting & ndimage.maximum_filter(waiting, 2 * _RIM + 1)
     for radius in _RADII:
         if not waiting.any():
             break
-        side = 2 * radius + 1
         narrow = waiting & (2 * ndimage.maximum_filter(depth, radius + 1) + _BEYOND <= radius)
         waiting &= ~narrow
         if radius > _VOUCHED_RADIUS:
             narrow &= ~repeating
         if narrow.any():
-            ground = known_mean(estimate, rim, radius / _GROUND)
-            relief = estimate - ground
-            low = ndimage.minimum_filter(np.where(rim, relief, np.inf), side)[narrow]
-            high = ndimage.maximum_filter(np.where(rim, relief, -np.inf), side)[narrow]
-            margin = _MARGIN * (high - low)
-            result[narrow] += np.clip(relief[narrow], low - margin, high + margin) - relief[narrow]
+            kinds.append((narrow, radius))
+
+    def limit(kind: tuple[Array, int]) -> None:
+        narrow, radius = kind
+        relief = estimate - known_mean(estimate, rim, radius / _GROUND)
+        low = ndimage.minimum_filter(np.where(rim, relief, np.inf), 2 * radius + 1)[narrow]
+        high = ndimage.maximum_filter(np.where(rim, relief, -np.inf), 2 * radius + 1)[narrow]
+        margin = _MARGIN * (high - low)
+        result[narrow] += np.clip(relief[narrow], low - margin, high + margin) - relief[narrow]
+
+    each(limit, kinds)
     return result

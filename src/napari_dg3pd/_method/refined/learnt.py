@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._arrays import Array
 from ..._progress import SILENT, Reporter
+from ..kernels.threads import each
 from .cues import cues
 from .draft import Draft
 from .network import GRID, correction, stored_layers
@@ -20,13 +21,14 @@ _SHIFT = 3  # pixels, which moves the grid of every level
 
 def correct(twins: Twins, earlier: Array | None, report: Reporter) -> None:
     """Correct the twins. `earlier` holds their estimates before the patch model, if any."""
-    count, results = len(twins.drafts), []
-    for index, draft in enumerate(twins.drafts):
+    count = len(twins.drafts)
+
+    def correct_one(index: int) -> Array:
+        draft, view = twins.drafts[index], index + 2 * (earlier is not None)
         before = draft.estimate if earlier is None else earlier[index]
-        span = report.part(index / count, (index + 1) / count)
-        view = index + 2 * (earlier is not None)
-        results.append(corrected(draft, before, stored_layers(), view, span))
-    twins.adopt(np.stack(results))
+        return corrected(draft, before, stored_layers(), view, SILENT if index else report)
+
+    twins.adopt(np.stack(each(correct_one, range(count))))
 
 
 def corrected(

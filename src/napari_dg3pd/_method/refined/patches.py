@@ -42,17 +42,23 @@ class Pass:
         return replace(self, stride=round(self.stride * count**0.5))
 
 
-# Small patches first sharpen edges; larger ones then calm what they leave.
-PASSES = (Pass(7, 5, grain=0.15), Pass(10, 6))
+# Small patches first sharpen edges; larger ones then calm what they leave. Holes need one more
+# pass to settle, and a wider search, because there are fewer good examples near them.
+_PLAIN_PASSES = (Pass(7, 5, 23, grain=0.15), Pass(10, 6, 23))
+PASSES = (Pass(7, 5, grain=0.15), Pass(8, 5, grain=0.1), Pass(12, 7, 39))
+
+
+def passes_for(draft: Draft) -> tuple[Pass, ...]:
+    return PASSES if draft.depth.any() else _PLAIN_PASSES
 
 
 def compare_patches(twins: Twins, report: Reporter) -> None:
-    """Make the `PASSES`. Without noise, only the holes need them."""
-    wanted = None if twins.mean.sigma else ~twins.mean.known
-    for turn, plan in enumerate(PASSES):
+    """Make the passes. Without noise, only the holes need them."""
+    wanted, plans = None if twins.mean.sigma else ~twins.mean.known, passes_for(twins.mean)
+    for turn, plan in enumerate(plans):
         if twins.observation.calibration.sparse:  # the grain would be single counts, and would stay
             plan = replace(plan, grain=0)
-        span = report.part(turn / len(PASSES), (turn + 1) / len(PASSES))
+        span = report.part(turn / len(plans), (turn + 1) / len(plans))
         twins.adopt(twin_pass(twins, twins.estimates, plan, turn, wanted, span))
 
 

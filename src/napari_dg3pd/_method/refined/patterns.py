@@ -17,7 +17,7 @@ _LAST_LEVEL = 2  # in sigmas. Some noise passes, because later stages remove tha
 _SPARSE_LEVEL = 1.4  # for sparse counts, whose noise is mostly weaker than it is taken to be
 _SHARE_POWER = 0.4  # the noise in a window falls about as the root of its known share
 _LOWEST_LEVEL = 2 * LEAST_SIGMA  # at zero, nothing would move into the holes
-_STEPS, _FAST_STEPS, _STEPS_WITHOUT_HOLES = 32, 18, 3  # it is the filling that needs a slow fall
+_STEPS, _FAST_STEPS, _STEPS_WITHOUT_HOLES = 32, 13, 3  # it is the filling that needs a slow fall
 _AVERAGED_STEPS = 4  # for each twin; each shifts the windows, so their mean shows no grid
 _STEPS_PER_LOOK = 4  # after so many, the fill has changed enough to whiten the data again
 # Only the strongest waves cross a wide hole, and they take their time. So each pixel of depth

@@ -13,6 +13,7 @@ from scipy import ndimage
 from ..._arrays import Array
 from ..filters.gabor import Gabor
 from ..filters.local import bell
+from ..kernels.threads import each
 from .draft import Draft
 
 _WIDE = 3  # the least depth of a hole in which ridges fade
@@ -24,8 +25,8 @@ _EVEN = (0.62, 0.75)  # squared mean over mean square of the waves' height; an e
 _WAVY = (0.15, 0.3)  # the waves' share of all the detail
 # The share of the neighbours' contrast that a fill is raised to, and the radius in periods over
 # which its own is judged. Ridges vary by about that much, so a good fill is left as it is.
-_AIM, _STRETCH = 0.88, 0.5
-_ROUNDS, _MOST_GAIN = 8, 1.4  # in a round
+_AIM, _STRETCH = 0.85, 0.5
+_ROUNDS, _MOST_GAIN = 5, 1.7  # in a round
 
 
 def with_ridges(estimate: Array, draft: Draft) -> Array:
@@ -80,9 +81,8 @@ def _raised(
 def _directions(detail: Array, sound: Array, radius: float) -> tuple[Array, Array]:
     """The angle across the ridges, carried into the holes, and from 0 to 1 how well it holds."""
     down, right = (ndimage.sobel(detail, axis) * sound for axis in (0, 1))
-    cosine, sine, strength = (
-        bell(each, radius) for each in (right**2 - down**2, 2 * right * down, right**2 + down**2)
-    )
+    products = right**2 - down**2, 2 * right * down, right**2 + down**2
+    cosine, sine, strength = each(lambda product: bell(product, radius), products)
     return np.arctan2(sine, cosine) / 2, np.sqrt(sine**2 + cosine**2) / np.maximum(strength, 1e-9)
 
 

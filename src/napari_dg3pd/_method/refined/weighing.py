@@ -20,6 +20,7 @@ from .twins import NUDGE, Twins
 _FASTEST, _OCTAVES = 0.36, 6  # the first octave's centre, in cycles a pixel; `light` takes the rest
 _STRONG, _STRENGTH_RADIUS = 4, 1.5  # a place is strong from this many noise variances nearby
 _FILL_RADIUS, _LEAST_SHARE = 2, 0.7  # known pixels speak for the scattered holes this near them
+_DENSE = 0.5  # with fewer known pixels, an estimate that is better on them may be worse between
 _SPREAD = 0.7  # by how much weights are expected to change; it steadies those with few samples
 # The share by which the noise may have been underestimated, which would bring noise back. It is
 # far larger for a spectrum with a peak above `_PEAKED`, which is harder to measure.
@@ -35,6 +36,8 @@ def weigh(twins: Twins, earlier: list[Array], report: Reporter) -> None:
     known, observation = twins.mean.known, twins.observation
     share = bell(known.astype(np.float32), _FILL_RADIUS)
     least = _LEAST_SHARE * share_around_known(known, _FILL_RADIUS)
+    if share_around_known(known, _FILL_RADIUS) < _DENSE:
+        earlier = []
     weight, judged = known / np.maximum(share, least), np.minimum(share / least, 1)
     estimates = observation.coloured(twins.estimates)
     offers = np.empty((2 + len(earlier), *estimates.shape), np.float32)

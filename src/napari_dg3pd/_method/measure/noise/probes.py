@@ -25,6 +25,7 @@ from ...kernels.threads import batches, each, thread_count
 _PROBES = 16_000
 _NEIGHBOURS = 20
 _BLOCK = 32
+_STEPS = 9  # of a first fill, which only has to show the local pattern
 _SURROUND_RADIUS = 2.5  # wider than a probe, so that sorting by brightness does not sort its noise
 _TAIL, _TAIL_FAVOUR = 0.97, 5  # pixels above this quantile are probed so many times more often
 _LEAST_PROBES, _LEAST_VARIED = 8, 0.02  # an image with less to probe holds no noise
@@ -95,7 +96,7 @@ def _filled(plane: Array, known: Array, rough_sigma: float) -> Array:
     if known.all():
         return plane
     continuation = Continuation(plane, known)
-    for level in np.geomspace(300, max(1.5 * rough_sigma * known.mean() ** 0.5, 3), 14):
+    for level in np.geomspace(300, max(1.5 * rough_sigma * known.mean() ** 0.5, 3), _STEPS):
         estimate = continuation.step(level)
     return np.where(known, plane, estimate)
 
