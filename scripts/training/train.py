@@ -36,6 +36,7 @@ class Course:
 COURSES = (
     Course(range(24), 6_000, 80, (4e-3, 1e-3)),
     Course(range(24, 64), 13_000, 96, (2.5e-3, 0), after_patches=0.55),
+    Course(range(40, 84), 10_000, 96, (1.6e-3, 0), after_patches=0.6),
 )
 _CROPS = 8  # in a step
 _WARM_UP = 100  # steps

@@ -21,14 +21,14 @@ from .twins import Twins
 
 # A patch spans about one repeat (the period is twice that), within limits set by holes and time.
 _SIZE_PER_PERIOD, _SIZES = 0.45, (24, 32)
-_SEARCH_RADIUS = 55  # past a wide hole, to the well-known patches around it
-_ROUNDS, _TRIALS = 3, 2  # the first are judged, so that the rest skip what does not repeat
+_SEARCH_RADIUS = 63  # past a wide hole, to the well-known patches around it
+_ROUNDS, _TRIALS = 4, 2  # the first are judged, so that the rest skip what does not repeat
 _ADVANCE = 6  # the pixels by which a round carries the pattern into a hole
 _POLISH = Pass(16, 10, radius=47)  # smaller patches fit the copies to their surroundings
 _LEAST_WEIGHT = 0.1  # below it, a copy would not show and is not worth its time
 _BENEFIT = 3  # of the doubt: a copy improves over the rounds, so a third of the trust keeps it all
 # On known pixels both are good and their errors differ, so the estimate keeps this share near them.
-_KEPT, _KEPT_RADIUS = 0.4, 1.5
+_KEPT, _KEPT_RADIUS = 0.25, 1.5
 # Where a copy has this much weight, a pass that takes the noise for so many times stronger follows
 # the data no longer. It tells what the other repeats lead one to expect.
 _SURE, _BLIND = 0.3, 6
