@@ -11,12 +11,13 @@ from napari_dg3pd._samples import fingerprint, scratches
 @pytest.fixture(scope="module")
 def creased():
     """A dry print, whose ridges break into dots and fade beside two painted creases."""
-    ink = 1 - fingerprint(192, seed=3).clean / 255
+    ink = 1 - fingerprint(256, seed=3).clean / 255
     ink = np.maximum(ink - np.quantile(ink, 0.3), 0)
     dots = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=ink.shape), 1.5)
     y, x = np.indices(ink.shape)
-    distance = np.minimum(np.abs(y - 60 - 0.2 * x), np.abs(y - 150 + 0.1 * x))
-    distance = np.hypot(distance, np.maximum(np.abs(x - 96) - 40, 0))
+    upper = np.hypot(x - 105 - 0.2 * y, np.maximum(np.abs(y - 55) - 20, 0))
+    lower = np.hypot(y - 150 - 0.1 * x, np.maximum(np.abs(x - 85) - 30, 0))
+    distance = np.minimum(upper, lower)  # neither hides the core or the delta, which nothing tells
     dry = ink * np.maximum(1 + 0.6 * dots / dots.std(), 0) * np.clip((distance - 7) / 3, 0, 1)
     image = np.clip(255 - 250 * dry, 0, 255).round()
     return image, distance <= 8, distance <= 4, (distance > 12) & (distance < 22), ink

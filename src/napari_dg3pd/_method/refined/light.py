@@ -19,15 +19,14 @@ def conserve_light(estimate: Array, observed: Array, known: Array, noise: Noise)
     The difference goes to each pixel by its variance. For shot noise that scales the estimate, as
     a step of Richardson and Lucy's method does, so a bright spot leaves no halo on dark ground.
     """
-    if noise.empty is not None:
+    limits = -np.inf, np.inf
+    if noise.empty is not None:  # no pixel holds less than no count
         lowest, highest = observed[known].min(), observed[known].max()
-        estimate = np.clip(
-            estimate, *((lowest, None) if noise.empty < highest else (None, highest))
-        )
+        limits = (lowest, np.inf) if noise.empty < highest else (-np.inf, highest)
+    estimate = np.clip(estimate, *limits)
     variance = noise.variance(estimate) + _DARKEST * noise.sigma**2 + 1e-12
     capacity = np.maximum(
         bell(variance * known, _RADIUS), _REACH * known.mean() * bell(variance, _RADIUS)
     )
-    return estimate + variance * bell(
-        bell((observed - estimate) * known, _RADIUS) / capacity, _RADIUS
-    )
+    lost = bell(bell((observed - estimate) * known, _RADIUS) / capacity, _RADIUS)
+    return np.clip(estimate + variance * lost, *limits)

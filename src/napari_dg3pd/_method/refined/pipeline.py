@@ -107,6 +107,8 @@ def _finished(twins: Twins) -> Array:
     draft, observation = twins.mean, twins.observation
     if draft.sigma:
         return_detail(draft)
+    else:
+        draft.estimate = np.where(draft.known, draft.observed, draft.estimate)
     first, *others = twins.estimate()
     channels = [with_ridges(first, draft), *others]
     fills = [without_ghosts(channel, draft.depth, draft.repeating) for channel in channels]
