@@ -37,15 +37,22 @@ def scene(block):
     return clean, mask
 
 
-def generate(folder, side):
+def generate(folder, side, planes):
     rng = np.random.default_rng(0)
     image, mask = (
-        zarr.create_array(folder / name, shape=(side, side), chunks=(512, 512), dtype=dtype)
-        for name, dtype in [("image.zarr", "uint16"), ("mask.zarr", "uint8")]
+        zarr.create_array(
+            folder / name,
+            shape=(*stack, side, side),
+            chunks=(*[1] * len(stack), 512, 512),
+            dtype=dtype,
+        )
+        for name, stack, dtype in [("image.zarr", planes, "uint16"), ("mask.zarr", (), "uint8")]
     )
     for block in blocks(side):
         clean, missing = scene(block)
-        image[block] = np.where(missing, 0, rng.normal(clean, NOISE).clip(0, PEAK).round())
+        for plane in np.ndindex(planes):
+            noisy = rng.normal(clean, NOISE).clip(0, PEAK).round()
+            image[*plane, *block] = np.where(missing, 0, noisy)
         mask[block] = missing
 
 
@@ -70,22 +77,28 @@ def run(command):
 
 def psnr(path, side):
     image = zarr.open_array(path, mode="r")
-    error = sum(np.sum((image[block] - scene(block)[0]) ** 2) for block in blocks(side))
-    return 10 * np.log10(PEAK**2 * side**2 / error)
+    error = sum(
+        np.sum((image[*plane, *block] - scene(block)[0]) ** 2)
+        for plane in np.ndindex(image.shape[:-2])
+        for block in blocks(side)
+    )
+    return 10 * np.log10(PEAK**2 * image.size / error)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=8192, help="pixels a side (default: 8192)")
-    side = parser.parse_args().side
+    parser.add_argument("--planes", type=int, help="make a stack, and restore it jointly")
+    options = parser.parse_args()
+    side, planes = options.side, (options.planes,) if options.planes else ()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         image, mask, output = (folder / f"{each}.zarr" for each in ("image", "mask", "restored"))
-        generate(folder, side)
-        command = [sys.executable, "-m", "napari_dg3pd._cli", "restore", image]
+        generate(folder, side, planes)
+        command = [sys.executable, "-m", "napari_dg3pd._cli", "restore", image, "--stack", "joint"]
         seconds, peak = run([*command, "--mask", mask, "-o", output])
         print(
-            f"{side} x {side}: {seconds:.0f} s, peak memory {peak / 1e9:.2f} GB, "
+            f"{(*planes, side, side)}: {seconds:.0f} s, peak memory {peak / 1e9:.2f} GB, "
             f"PSNR {psnr(image, side):.1f} dB before and {psnr(output, side):.1f} dB after"
         )
     return int(peak > LIMIT)

@@ -26,3 +26,8 @@ def scene():
 @pytest.fixture(scope="session")
 def psnr():
     return lambda image, clean: 10 * np.log10(255**2 / np.mean((image - clean) ** 2))
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)

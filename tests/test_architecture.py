@@ -28,6 +28,7 @@ LEVELS = {
         {"measure"},
         {"paper"},
         {"refined"},
+        {"joint"},
         {"planes"},
     ],
     "_widgets": [{"layers", "__init__"}, {"panel"}, WIDGETS],

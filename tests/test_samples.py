@@ -23,7 +23,9 @@ def test_masks_can_cover_a_tiny_image(make):
     assert make((3, 2), 1, np.random.default_rng(0)).all()
 
 
-@pytest.mark.parametrize("make", [_samples.challenge, _samples.fingerprint, _samples.micrograph])
+@pytest.mark.parametrize(
+    "make", [_samples.challenge, _samples.fingerprint, _samples.micrograph, _samples.volume]
+)
 def test_samples_have_the_stated_noise_and_nothing_under_the_mask(make):
     sample = make()
     assert 0 <= sample.clean.min() < sample.clean.max() <= 255

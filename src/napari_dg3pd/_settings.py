@@ -108,6 +108,11 @@ class Settings:
         "normal", str, "general", "Effort",
         "'fast' takes about a quarter of the time and is a little less sharp, for previews and "
         "long series. The 'paper' method ignores it.", choices=("normal", "fast"), advanced=False)
+    stack: str = _setting(
+        "planes", str, "general", "Planes of a stack",
+        "'planes' restores each plane of a stack alone. 'joint' lets neighbouring planes help each "
+        "other, along Z or else along time, and takes up to twice as long.",
+        choices=("planes", "joint"), advanced=False)
     noise_model: str = _setting(
         "auto", str, "general", "Kind of noise",
         "'auto' finds how the noise varies with brightness, and how far neighbouring pixels share "
@@ -263,6 +268,11 @@ class Settings:
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
             object.__setattr__(self, name, spec.check(name, getattr(self, name)))
+        if self.stack == "joint" and self.method == "paper":
+            raise ValueError(
+                "The method 'paper' takes one plane at a time; choose the method 'refined', or "
+                "set stack to 'planes'."
+            )
 
     @property
     def keeps_known(self) -> bool:

@@ -31,6 +31,9 @@ contributions:
     - id: napari-dg3pd.sample_micrograph
       title: Open the micrograph sample
       python_name: napari_dg3pd._widgets.samples:micrograph
+    - id: napari-dg3pd.sample_volume
+      title: Open the volume sample
+      python_name: napari_dg3pd._widgets.samples:volume
     - id: napari-dg3pd.read_wsq
       title: Open a WSQ fingerprint
       python_name: napari_dg3pd._widgets.reader:get_reader
@@ -61,6 +64,9 @@ contributions:
     - key: micrograph
       display_name: Micrograph of colonic glands (damage added)
       command: napari-dg3pd.sample_micrograph
+    - key: volume
+      display_name: Volume of nuclei with a lost section (generated)
+      command: napari-dg3pd.sample_volume
   readers:
     - command: napari-dg3pd.read_wsq
       filename_patterns: ["*.wsq", "*.WSQ"]

@@ -11,11 +11,6 @@ def _kernels():
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(7)
-
-
-@pytest.fixture
 def psnr():
     def score(image, clean, where=...):
         return 10 * np.log10(255**2 / np.mean((np.clip(image, 0, 255) - clean)[where] ** 2))

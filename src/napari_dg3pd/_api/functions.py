@@ -41,8 +41,8 @@ def restore(
     ----------
     image : array_like
         A NumPy, Dask or Zarr array of integers, floats or booleans. The last two axes that are
-        not `channel_axis` are the plane; other axes are restored plane by plane. NaN and infinite
-        pixels are missing.
+        not `channel_axis` are the plane; other axes are restored plane by plane, or with
+        ``stack="joint"`` together along the last of them. NaN and infinite pixels are missing.
     mask : array_like, optional
         Non-zero where pixels are missing. It has the shape of one plane, which then serves all,
         or of the image, with or without the channel axis.
@@ -76,7 +76,8 @@ def restore(
     Warns
     -----
     UserWarning
-        If nothing is known in a plane of a stack. That plane is filled with one value.
+        If nothing is known in a plane of a stack. That plane is filled with one value, unless it
+        is joined with planes that are alike.
         If rounding to the input's type spoils the result, as it does for dim photon counts.
 
     Examples

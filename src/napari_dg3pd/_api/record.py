@@ -33,6 +33,24 @@ def empty_planes_note(used: Mapping[str, Any]) -> str | None:
     return f"Nothing is known in {planes} filled with one value."
 
 
+def could_be_joined(settings: Mapping[str, Any], used: Mapping[str, Any]) -> bool:
+    """Whether a run was told to take the planes of a stack alone, and could have joined them."""
+    return "joined" in used and settings["stack"] == "planes"
+
+
+def joining_note(remedy: str) -> str:
+    """What to tell the user of such a run."""
+    return f"Each plane was restored alone; {remedy} to let neighbouring planes help."
+
+
+def unlike_planes_note(settings: Mapping[str, Any], used: Mapping[str, Any]) -> str | None:
+    """What to tell the user if a run was to join planes, and could not."""
+    if settings["stack"] != "joint" or used.get("joined", True) is True:
+        return None
+    which = "In some parts of the stack, the" if used["joined"] else "The"
+    return f"{which} planes have too little in common, so each was restored alone."
+
+
 def spoilt_by_rounding(settings: Mapping[str, Any], used: Mapping[str, Any]) -> bool:
     """Whether a run rounded its result to the input's type, and that spoilt it."""
     return bool(used.get("rounding_spoils")) and settings["dtype"] == "input"

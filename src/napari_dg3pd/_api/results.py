@@ -43,7 +43,8 @@ class Restoration:
     used : dict
         What was chosen from the image, such as ``texture_period``. Where channels, planes or
         tiles chose differently, the value is the list ``[lowest, highest]``.
-        ``rounding_spoils`` tells whether the input's type is too coarse for the result.
+        ``rounding_spoils`` tells whether the input's type is too coarse for the result, and for a
+        stack ``joined`` tells whether its planes helped each other.
     """
 
     image: np.ndarray

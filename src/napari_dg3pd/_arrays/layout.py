@@ -34,6 +34,16 @@ class Layout:
         self.plane_shape = self.spatial_shape[-2:]
         self.plane_count = math.prod(self.stack_shape)
 
+    def stack_axis(self, axes: str = "") -> int | None:
+        """The axis of `stack_shape` along which planes are neighbours: Z, T, or else the last.
+
+        `axes` has a letter for each axis of the array, as in a file. Channels are no neighbours.
+        """
+        letters = [letter for axis, letter in enumerate(axes) if axis != self.channel_axis]
+        named = enumerate(zip(self.stack_shape, letters or "?" * len(self.shape), strict=False))
+        ranks = [("TZ".find(name), axis) for axis, (n, name) in named if n > 1 and name not in "CS"]
+        return max(ranks)[1] if ranks else None
+
     def get(self, array: Any, window: Window) -> np.ndarray:
         """Return a window of `array`. It may be a view."""
         values = np.asarray(array[self._key(window)])

@@ -16,6 +16,7 @@ SETTING_FLAGS = {
     "smoothing": "FACTOR",
     "method": "M",
     "effort": "E",
+    "stack": "HOW",
     "dtype": "TYPE",
 }
 

@@ -12,7 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.record import empty_planes_note, rounding_note, spoilt_by_rounding
+from .._api.record import (
+    could_be_joined,
+    empty_planes_note,
+    joining_note,
+    rounding_note,
+    spoilt_by_rounding,
+    unlike_planes_note,
+)
 from .._files.settings_file import load_settings
 from .._jobs.pairing import Refusal, pair_files
 from .._jobs.restoring import Job, restore_file
@@ -107,6 +114,10 @@ def _attempt(entry: Job | Refusal, settings: Settings, title: str, quiet: bool) 
     if not quiet:
         levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
         say(f"{entry.input} -> {entry.output} ({f'sigma {levels}' if record else 'already done'})")
+        if record and could_be_joined(record["settings"], record["used"]):
+            say(joining_note("pass --stack joint"))
+        if record and (note := unlike_planes_note(record["settings"], record["used"])):
+            say(note)
     return "restored" if record else "already done"
 
 

@@ -1,11 +1,7 @@
-"""Takes a whole image through an operation: measures it, cuts it up, and joins the results.
-
-A piece is one tile of one group of channels in one plane.
-"""
+"""Takes a whole image through an operation: measures it, cuts it up, and joins the results."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,18 +15,19 @@ from .._arrays.memory import require_memory
 from .._arrays.rounding import Rounding
 from .._progress import Callback, Reporter
 from . import survey
+from .cutting import Cutting, Piece
+from .feeding import Feeder
 from .parallel import Compute, run_pieces
 from .progress import Tracker
 from .source import ChannelGroup, Source
-from .tiles import Joiner, Tile, cut
+from .tiles import Arrays, Joiner
 
 if TYPE_CHECKING:  # they bring numba and SciPy, which wait until there is work
     from .._method.conventions import PlaneResult
     from .._method.planes import Operation
-    from .wide_holes import CoarseFill
 
 Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
-_BYTES_PER_VALUE = 320  # the method's working memory
+_BYTES_PER_VALUE, _BYTES_IN_BLOCK = 320, 200  # the method's working memory
 
 
 @dataclass
@@ -114,23 +111,20 @@ class _Run:
     ) -> None:
         self.operation, self.source, self.outputs = operation, source, outputs
         self.layout = layout = source.layout
-        self.tiles = cut(layout.plane_shape, operation.tile_size)
-        self.grid = (*layout.stack_shape, len(source.groups), len(self.tiles))
-        self.tracker = Tracker(progress, source, math.prod(self.grid))
+        self.pieces = Cutting(source, operation.tile_size, operation.joins)
+        self.tiled, self.joins = len(self.pieces.tiles) > 1, self.pieces.axis is not None
+        self.tracker = Tracker(progress, source, len(self.pieces))
         self.summary = Summary(np.zeros(layout.channel_count))
         self.measured: list[_Measured] = []
         self.rounding: list[Rounding] = []  # for each channel but alpha
         self.kinds: dict[int, str] = {}  # of noise, by channel
         self.joiner = Joiner()
-        self.coarse: CoarseFill | None = None
-        self.empty_planes = 0
+        self.feeders: list[Feeder] = []  # for each group
+        self.unfilled: set[tuple[int, tuple[int, ...]]] = set()  # empty planes, with their group
 
     def complete(self, earlier: Summary | None) -> Summary:
-        size = self.source.groups[0].depth * max(
-            math.prod(span.read.stop - span.read.start for span in tile) for tile in self.tiles
-        )
         require_memory(
-            size * _BYTES_PER_VALUE,
+            self.pieces.size * (_BYTES_IN_BLOCK if self.joins else _BYTES_PER_VALUE),
             "One tile",
             "lower tile_size, and leave single_region off, which keeps planes whole",
         )
@@ -146,12 +140,19 @@ class _Run:
                 "No pixel is known, because all are masked or not finite; the mask must be zero "
                 "where the image is good."
             )
-        run_pieces(math.prod(self.grid), size, self._prepare, self._deliver, self.tracker)
+        report = self.tracker.aside("Looking for wide holes")
+        self.feeders = [
+            Feeder(self.source, each.group, each.level, self.tiled, report)
+            for each in self.measured
+        ]
+        run_pieces(len(self.pieces), self.pieces.size, self._prepare, self._deliver, self.tracker)
         self._pass_alpha()
         if self.kinds:
             self.summary.used["noise"] = _by_channel(self.kinds)
-        if self.empty_planes:
-            self.summary.used["empty_planes"] = self.empty_planes
+        if self.unfilled:
+            self.summary.used["empty_planes"] = len(self.unfilled)
+        if self.operation.can_join and self.source.stack_axis is not None:
+            self.summary.used.setdefault("joined", False)
         if self.operation.rounds:
             self.summary.used["rounding_spoils"] = any(each.spoils for each in self.rounding)
         self.tracker.finish()
@@ -165,11 +166,12 @@ class _Run:
         operation = self.operation.for_channels(group.channels, count, group.grey)
         if operation.on_texture or not (samples := survey.samples(self.source, group, report)):
             return _Measured(group, operation)
-        operation = operation.calibrated(samples, report)
+        series = survey.series(self.source, group, report) if self.joins else []
+        operation = operation.calibrated(samples, series, report)
         self.summary.sigma[group.channels], kinds, used = operation.measured
         self.kinds |= dict(zip(range(count)[group.channels], cycle(kinds)))
         self.summary.note(used)
-        if len(self.tiles) > 1:
+        if self.tiled:
             operation = operation.for_tiles(samples, report)
         values = np.concatenate([plane[:, known] for plane, known in samples], axis=1)
         level = np.quantile(values, 0.5, axis=1, method="lower")
@@ -179,46 +181,53 @@ class _Run:
         calibration = measured.operation.calibration
         return replace(measured, operation=replace(self.operation, calibration=calibration))
 
-    def _locate(self, index: int) -> tuple[_Measured, Tile, Window]:
-        """Return a piece's channels, its tile, and the window that it finishes."""
-        *plane, group, number = map(int, np.unravel_index(index, self.grid))
-        measured, tile = self.measured[group], self.tiles[number]
-        rows, columns = (span.finished for span in tile)
-        return measured, tile, Window(tuple(plane), measured.group.channels, rows, columns)
-
     def _prepare(self, index: int) -> tuple[Compute, Reporter]:
-        measured, tile, own = self._locate(index)
-        window = replace(own, rows=tile[0].read, columns=tile[1].read)
-        plane, known = self.source.plane(measured.group, window, self.operation.on_texture)
-        if not self.operation.on_texture:
-            first = tile == self.tiles[0]
-            if first and len(self.tiles) > 1:
-                from .wide_holes import CoarseFill
+        piece = self.pieces[index]
+        compute, places = self._on_block(piece) if self.joins else (self._on_plane(piece), [0])
+        own = {places.index(place): piece.finished(place) for place in piece.places}
+        return compute, self.tracker.piece(index, piece.read(0), own)
 
-                report = self.tracker.aside("Looking for wide holes")
-                self.coarse = CoarseFill(self.source, measured.group, window.plane, report)
-            if self.coarse.empty if self.coarse else not known.any():
-                self.empty_planes += first
-                plane[:] = measured.level
-            elif self.coarse:
-                self.coarse.anchor(window, plane, known)
+    def _on_plane(self, piece: Piece) -> Compute:
+        measured, window = self.measured[piece.group], piece.read(0)
+        if self.operation.on_texture:
+            plane, known = self.source.plane(measured.group, window, keep_masked=True)
+        else:
+            plane, known = self.feeders[piece.group].plane(window)
         region = self.source.region.read(window) if self.source.region else None
-        compute = partial(measured.operation, plane, known, region)
-        return compute, self.tracker.piece(index, window, own)
+        return partial(measured.operation, plane, known, region)
 
-    def _deliver(self, index: int, result: PlaneResult) -> None:
-        measured, tile, window = self._locate(index)
-        arrays = self.joiner.add(tile, result.arrays)
+    def _on_block(self, piece: Piece) -> tuple[Compute, list[int]]:
+        planes, known, places = self.feeders[piece.group].block(piece)
+        kept = [places.index(place) for place in piece.read_places[piece.block.kept]]
+        operation = self.measured[piece.group].operation
+        return partial(operation.on_block, planes, known, places, kept), places
+
+    def _deliver(self, index: int, done: PlaneResult | list[PlaneResult]) -> None:
+        piece, results = self.pieces[index], done if isinstance(done, list) else [done]
+        planes = self.joiner.add_block(piece.block, piece.tile, [each.arrays for each in results])
+        pictures = []
+        for place, arrays, result in zip(piece.places, planes, results, strict=False):
+            window, arrays = piece.finished(place), self.joiner.add(piece.tile, arrays, place)
+            self._write(piece, window, arrays)
+            if window.plane in self.feeders[piece.group].empty and not result.used.get("joined"):
+                self.unfilled.add((piece.group, window.plane))
+            self.summary.note(result.used)
+            histories = self.summary.history, result.history
+            self.summary.history = max(histories, key=lambda each: sum(map(len, each.values())))
+            if self.tracker.draws and (picture := _picture(arrays)) is not None:
+                pictures.append((window, picture))
+        self.tracker.finish_piece(index, pictures)
+
+    def _write(self, piece: Piece, window: Window, arrays: Arrays) -> None:
         if not self.operation.on_texture:
-            rounding = self.rounding[window.channels]
-            measured.operation.finish(arrays, *self.source.read(window), rounding)
+            operation, rounding = (
+                self.measured[piece.group].operation,
+                self.rounding[piece.channels],
+            )
+            operation.finish(arrays, *self.source.read(window), rounding)
         for name in arrays.keys() & self.outputs.keys():
             write = self.layout.mark if arrays[name].ndim == 2 else self.layout.put
             write(self.outputs[name], window, arrays[name])
-        self.summary.note(result.used)
-        histories = self.summary.history, result.history
-        self.summary.history = max(histories, key=lambda each: sum(map(len, each.values())))
-        self.tracker.finish_piece(index, window, _picture(arrays) if self.tracker.draws else None)
 
     def _pass_alpha(self) -> None:
         """Copy alpha into the image and the cartoon, or from one texture to the next."""

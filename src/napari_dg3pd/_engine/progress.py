@@ -48,22 +48,15 @@ class Tracker:
         """Return a reporter for work that belongs to no piece."""
         return Reporter(lambda progress: self._send(progress.stage), stage)
 
-    def piece(self, index: int, read: Window, own: Window) -> Reporter:
-        """Return the reporter for a piece. It draws only its own part of what it reads."""
-        crop = [
-            slice(inner.start - outer.start, inner.stop - outer.start)
-            for inner, outer in [(own.rows, read.rows), (own.columns, read.columns)]
-        ]
-        return Reporter(partial(self._advance, index, own, crop))
+    def piece(self, index: int, read: Window, own: dict[int, Window]) -> Reporter:
+        """Return the reporter for a piece. It draws only its `own` part of some of its planes."""
+        return Reporter(partial(self._advance, index, read, own))
 
-    def finish_piece(self, index: int, window: Window, estimate: np.ndarray | None) -> None:
+    def finish_piece(self, index: int, estimates: list[tuple[Window, np.ndarray]]) -> None:
         with self._lock:
             self._running.pop(index, None)
             self._done += 1
-            if estimate is None:
-                self._send(self._stage)
-            else:
-                self._send(self._stage, self._draw(window, estimate).copy)
+            self._send(self._stage, self._draw(estimates).copy if estimates else None)
 
     def finish(self) -> None:
         self._fraction = 1.0
@@ -75,14 +68,18 @@ class Tracker:
             self._failure = failure
         return self._failure
 
-    def _advance(self, index: int, window: Window, crop: list[slice], progress: Progress) -> None:
+    def _advance(
+        self, index: int, read: Window, own: dict[int, Window], progress: Progress
+    ) -> None:
+        def picture() -> np.ndarray:
+            assert progress.picture is not None
+            drawn = progress.picture()
+            planes = drawn.reshape(-1, *drawn.shape[-3:])
+            return self._draw([(w, planes[z][:, *_within(w, read)]) for z, w in own.items()]).copy()
+
         with self._lock:
             self._running[index] = progress.fraction
-            draw = progress.picture
-            if draw is None or not self.draws:
-                self._send(progress.stage)
-            else:
-                self._send(progress.stage, lambda: self._draw(window, draw()[:, *crop]).copy())
+            self._send(progress.stage, picture if progress.picture and self.draws else None)
 
     def _send(self, stage: str, picture: Callable[[], np.ndarray] | None = None) -> None:
         with self._lock:
@@ -104,10 +101,18 @@ class Tracker:
                 self.stop(failure)
                 raise Stopped from None
 
-    def _draw(self, window: Window, values: np.ndarray) -> np.ndarray:
-        """Draw a window over the input and over what has been drawn before."""
+    def _draw(self, estimates: list[tuple[Window, np.ndarray]]) -> np.ndarray:
+        """Draw windows over the input and over what has been drawn before."""
         if self._canvas is None:
             self._canvas = np.array(self._source.image, self._source.dtype)
             self._canvas[~np.isfinite(self._canvas)] = 0
-        self._source.layout.put(self._canvas, window, values)
+        for window, values in estimates:
+            self._source.layout.put(self._canvas, window, values)
         return self._canvas
+
+
+def _within(inner: Window, outer: Window) -> list[slice]:
+    return [
+        slice(part.start - whole.start, part.stop - whole.start)
+        for part, whole in [(inner.rows, outer.rows), (inner.columns, outer.columns)]
+    ]

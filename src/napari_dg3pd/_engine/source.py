@@ -76,8 +76,15 @@ class Source:
     """The arrays that a run reads. They may be NumPy, Dask or Zarr arrays, and are not changed."""
 
     def __init__(
-        self, image: Any, mask: Any, channel_axis: int | None, channels: str, region: Any = None
+        self,
+        image: Any,
+        mask: Any,
+        channel_axis: int | None,
+        channels: str,
+        region: Any = None,
+        axes: str = "",
     ) -> None:
+        """`axes` has a letter for each axis of the image, if they have names."""
         self.image = as_array(image, "image")
         self.layout = layout = Layout(self.image.shape, channel_axis)
         if len(layout.plane_shape) < 2 or 0 in layout.shape:
@@ -92,6 +99,7 @@ class Source:
             self.masks.append(Overlay(self.image.mask, "mask", layout))
         self.region = None if region is None else Overlay(region, "region", layout)
         self.groups, self.alpha = _split_channels(layout, channels)
+        self.stack_axis = layout.stack_axis(axes)
 
     def load(self) -> None:
         """Bring all arrays into memory, so that a lazy one is computed only once."""

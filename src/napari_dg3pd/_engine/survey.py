@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from .._arrays.layout import Layout, Window, blocks
+from .._method.conventions import Crop, Series
 from .._progress import Reporter
 from .source import ChannelGroup, Source
 
 _ENOUGH = 600 * 600  # known pixels; an image no larger than this is measured whole
 _MOST = 2 * _ENOUGH  # pixels, known or not
 _CROP = 192
-
-Crop = tuple[np.ndarray, np.ndarray]
+_FURTHER = 3  # planes
 
 
 def is_grey(source: Source, group: ChannelGroup, report: Reporter) -> bool:
@@ -60,6 +61,25 @@ def samples(source: Source, group: ChannelGroup, report: Reporter) -> list[Crop]
         if known_pixels >= _ENOUGH or pixels >= _MOST:
             break
     return varied or flat
+
+
+def series(source: Source, group: ChannelGroup, report: Reporter) -> Series:
+    """Return crops as `samples` does, each with the same in the next plane and in the third."""
+    axis, found, pixels = source.stack_axis, [], 0
+    if axis is None or source.layout.stack_shape[axis] <= _FURTHER:
+        return []
+    for window in _crops(source.layout, group.channels):
+        report(0)
+        front, place, back = window.plane[:axis], window.plane[axis], window.plane[axis + 1 :]
+        if place + _FURTHER < source.layout.stack_shape[axis]:
+            own, near, far = (
+                source.plane(group, replace(window, plane=(*front, place + step, *back)))
+                for step in (0, 1, _FURTHER)
+            )
+            found.append((own, near, far))
+            if (pixels := pixels + own[1].size) >= _ENOUGH:
+                break
+    return found
 
 
 def _crops(layout: Layout, channels: slice) -> Iterator[Window]:

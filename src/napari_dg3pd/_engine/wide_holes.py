@@ -38,6 +38,8 @@ class CoarseFill:
         if not self.empty and not counts.all():
             self._means = smooth_fill(self._means, counts > 0)
             self._depth = cell * ndimage.distance_transform_edt(counts == 0)
+        # A block of planes keeps one of these for each.
+        self._means, self._depth = self._means.astype(source.dtype), self._depth.astype(np.float32)
 
     def _sum_cells(self, values: np.ndarray) -> np.ndarray:
         for axis in (-1, -2):

@@ -100,6 +100,20 @@ def read_image(path: str | os.PathLike[str]) -> Image:
     return replace(image, lossy=found.lossy)
 
 
+def read_axes(path: str | os.PathLike[str], shape: tuple[int, ...]) -> str:
+    """The axes of a TIFF or Zarr image, without its pixels. Empty unless it has this shape."""
+    try:
+        found = _identify(Path(path))
+        if found is ZARR:
+            image = read_image(path)
+            return image.axes if tuple(image.data.shape) == shape else ""
+        from .tiff.reading import axes
+
+        return axes(Path(path), shape)
+    except (OSError, ValueError):
+        return ""
+
+
 def read_mask(path: str | os.PathLike[str]) -> np.ndarray:
     """Return a bool array that is true where the image in a file marks pixels as missing."""
     return np.asarray(marks(read_image(path))) != 0

@@ -54,7 +54,8 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     effective = settings
     if settings.channels == "auto":
         effective = replace(settings, channels="colour" if image.colour else "separate")
-    source = Source(image.data, _read_marks(job.mask), image.channel_axis, effective.channels)
+    mask = _read_marks(job.mask)
+    source = Source(image.data, mask, image.channel_axis, effective.channels, axes=image.axes)
     settings.check_channel_count(source.layout.channel_count)
     dtype = settings.result_dtype(source.image.dtype)
     image.check_retyping(dtype)

@@ -13,7 +13,8 @@ from .._arrays.dtypes import convert
 from .._arrays.rounding import Rounding
 from .._progress import Reporter
 from .._settings import Settings
-from .conventions import PlaneResult
+from .conventions import PlaneResult, Series
+from .joint import pipeline as joint
 from .kernels.compiler import compile_kernels
 from .measure.calibration import Calibration, Samples, calibrate
 from .measure.noise.words import in_words
@@ -40,6 +41,15 @@ class Operation:
         """None if planes must stay whole."""
         return self.settings.tile_size
 
+    @property
+    def can_join(self) -> bool:
+        return False
+
+    @property
+    def joins(self) -> bool:
+        """Whether it takes a stack in blocks of planes, through `on_block`."""
+        return self.can_join and self.settings.stack == "joint"
+
     def for_channels(self, channels: slice, count: int, grey: bool) -> Self:
         """The operation for some of `count` channels. If they are `grey`, it is shown just one."""
         kept, sigma = self.settings.kept_channels(count)[channels], self.settings.sigma
@@ -51,9 +61,9 @@ class Operation:
                 sigma = math.hypot(*sigma) / math.sqrt(len(sigma))
         return replace(self, settings=replace(self.settings, sigma=sigma), kept=kept)
 
-    def calibrated(self, samples: Samples, report: Reporter) -> Self:
-        """The operation for the channels that `samples` were cut from."""
-        return replace(self, calibration=calibrate(samples, self.settings, report))
+    def calibrated(self, samples: Samples, series: Series, report: Reporter) -> Self:
+        """The operation for the channels that the crops were cut from."""
+        return replace(self, calibration=calibrate(samples, self.settings, report, series))
 
     def for_tiles(self, samples: Samples, report: Reporter) -> Self:
         """Stop the solver on every tile after as many iterations as the whole plane would take."""
@@ -75,6 +85,12 @@ class Operation:
 
     def __call__(self, plane: Array, known: Array, region: Any, report: Reporter) -> PlaneResult:
         """Work on a plane or tile. If nothing is known, `plane` holds what to fill it with."""
+        raise NotImplementedError
+
+    def on_block(
+        self, planes: Array, known: Array, places: list[int], kept: list[int], report: Reporter
+    ) -> list[PlaneResult]:
+        """Work on planes that lie at `places` in their stack. Return the results of the `kept`."""
         raise NotImplementedError
 
     def finish(
@@ -105,6 +121,10 @@ class Restoring(Operation):
     def tile_size(self) -> int | None:
         return None if self.settings.single_region else self.settings.tile_size
 
+    @property
+    def can_join(self) -> bool:
+        return self.settings.method == "refined"
+
     def for_tiles(self, samples: Samples, report: Reporter) -> Self:
         return super().for_tiles(samples, report) if self.settings.method == "paper" else self
 
@@ -114,11 +134,35 @@ class Restoring(Operation):
         compile_kernels(report)
         if self.settings.method == "paper":
             return paper.restore(plane, known, self.calibration, self.settings, report)
-        share = (_FAST_SHARE if self.settings.effort == "fast" else _SHARE) if self.splits else 1
-        arguments = self.calibration, self.settings
-        estimate = refined.restore(plane, known, *arguments, report.part(0, share))
-        parts = split(estimate, *arguments, report.part(share, 1)) if self.splits else {}
-        return PlaneResult({"estimate": estimate, **parts})
+        arguments = self.calibration, self.settings, report.part(0, self._share)
+        estimate = refined.restore(plane, known, *arguments)
+        return PlaneResult(self._with_parts(estimate, report.part(self._share, 1)))
+
+    def on_block(
+        self, planes: Array, known: Array, places: list[int], kept: list[int], report: Reporter
+    ) -> list[PlaneResult]:
+        if self.calibration is None or not known.any():
+            return [self(planes[z], known[z], None, report) for z in kept]
+        compile_kernels(report)
+        arguments = self.calibration, self.settings, report.part(0, self._share)
+        estimates, alike = joint.restore(planes, known, places, *arguments)
+        spans = (
+            report.part(self._share, 1).part(i / len(kept), (i + 1) / len(kept))
+            for i in range(len(kept))
+        )
+        return [
+            PlaneResult(self._with_parts(estimates[z], span), {"joined": alike})
+            for z, span in zip(kept, spans, strict=True)
+        ]
+
+    @property
+    def _share(self) -> float:
+        return (_FAST_SHARE if self.settings.effort == "fast" else _SHARE) if self.splits else 1
+
+    def _with_parts(self, estimate: Array, report: Reporter) -> dict[str, Array]:
+        assert self.calibration is not None
+        parts = split(estimate, self.calibration, self.settings, report) if self.splits else {}
+        return {"estimate": estimate, **parts}
 
     def finish(
         self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
@@ -152,6 +196,8 @@ class Restoring(Operation):
 
 class Splitting(Restoring):
     """Takes the estimate of a `Restoring` that did not split it, with the same calibration."""
+
+    can_join = False
 
     def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
         if self.calibration is None:

@@ -2,6 +2,7 @@
 
 from .images import Sample, challenge, fingerprint, micrograph
 from .masks import blobs, lines, scattered, scratches
+from .stacks import volume
 
 __all__ = [
     "Sample",
@@ -12,4 +13,5 @@ __all__ = [
     "micrograph",
     "scattered",
     "scratches",
+    "volume",
 ]

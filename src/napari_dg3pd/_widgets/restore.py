@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from napari.viewer import Viewer
 
 from .._api.functions import restore_source
-from .._api.record import describe, empty_planes_note, spoilt_by_rounding
+from .._api.record import (
+    could_be_joined,
+    describe,
+    empty_planes_note,
+    joining_note,
+    spoilt_by_rounding,
+    unlike_planes_note,
+)
 from .._api.results import Restoration
+from .._arrays.layout import Layout
+from .._engine.outputs import FLAGS, PARTS
 from .._engine.source import Source
-from .._progress import Callback
+from .._progress import Callback, Progress
 from .._settings import SPECS, Settings
+from .layers.axes import axes_of
 from .layers.cutout import Cutout
 from .layers.results import Output, dim_limits, signed
 from .panel.image_workbench import ImageWorkbench
 from .panel.runner import Task
 from .panel.workbench import FLOATS_NOTE, Outcome, filled_note
+
+JOINT_REMEDY = 'set "Planes of a stack" to joint'
+NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 
 
 class Restore(ImageWorkbench):
@@ -24,15 +39,36 @@ class Restore(ImageWorkbench):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, SPECS)
         self.arrange(self.mask_tools())
+        self.image.changed.connect(self._offer_joining)
+        self._offer_joining()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
-        mask, settings = self.read_mask(cutout), Settings.from_options(self.form.values())
+        settings, axes = (
+            Settings.from_options(self.form.values()),
+            axes_of(self.image.value, cutout),
+        )
+        channel_axis = -1 if cutout.rgb else None
+        # Which axis is joined may be known only to the worker, so each has its cutout ready.
+        widened = [cutout.with_neighbours(axis, NEIGHBOURS) for axis in range(cutout.ndim - 2)]
+        options = (
+            dict(enumerate(widened)) if settings.stack == "joint" and not cutout.is_whole else {}
+        )
+        parts = {None: (cutout, ()), **options}
+        masks = {axis: self.read_mask(part) for axis, (part, _) in parts.items()}
 
         def work(progress: Callback) -> Outcome:
-            source = Source(cutout.pixels(), mask(), -1 if cutout.rgb else None, settings.channels)
-            result = restore_source(source, settings, progress)
+            letters = axes()
+            axis = Layout(cutout.data.shape, channel_axis).stack_axis(letters) if options else None
+            read, own = parts[axis]
+            source = Source(
+                read.pixels(), masks[axis](), channel_axis, settings.channels, axes=letters
+            )
+            result = _cropped(restore_source(source, settings, _showing(own, progress)), own)
             image, chosen = result.image, result.settings
             notes = [filled_note(result.filled), empty_planes_note(result.used) or ""]
+            notes.append(unlike_planes_note(chosen, result.used) or "")
+            if could_be_joined(chosen, result.used):
+                notes.append(joining_note(JOINT_REMEDY))
             if spoilt_by_rounding(chosen, result.used):
                 image = _unrounded(result, cutout)
                 chosen = chosen | {"dtype": image.dtype.name}
@@ -49,6 +85,26 @@ class Restore(ImageWorkbench):
             return Outcome(outputs, describe(chosen, result.used, result.sigma), notes)
 
         return work
+
+    def _offer_joining(self) -> None:
+        self.form.controls["stack"].visible = stack = self.input_is_stack()
+        if stack and self.form.controls["stack"].value == "planes" and not self.runner.busy:
+            self.status.say(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
+
+
+def _showing(part: tuple[slice, ...], progress: Callback) -> Callback:
+    """Pass on only a part of each picture."""
+
+    def passed(step: Progress) -> object:
+        draw = step.picture
+        return progress(replace(step, picture=draw and (lambda: draw()[part])))
+
+    return passed
+
+
+def _cropped(result: Restoration, part: tuple[slice, ...]) -> Restoration:
+    names = ("image", *PARTS, *FLAGS)
+    return replace(result, **{name: getattr(result, name)[part] for name in names})
 
 
 def _unrounded(result: Restoration, cutout: Cutout) -> np.ndarray:

@@ -24,6 +24,10 @@ def micrograph() -> list[LayerData]:
     return _layers("micrograph", _samples.micrograph())
 
 
+def volume() -> list[LayerData]:
+    return _layers("nuclei", _samples.volume())
+
+
 def _layers(name: str, sample: _samples.Sample) -> list[LayerData]:
     look = {"contrast_limits": (0, 255)}
     clean = {"name": f"{name} truth", "visible": False, "metadata": {METADATA_KEY: {}}}

@@ -17,7 +17,15 @@ def test_posteriors_equal_gaussian_conditioning(rng, size, count, listed, share)
     flat[listed:count] = flat[-2:] = -1
     sums = np.zeros((2, *pilot.shape), np.float32)
     add_posteriors(
-        observed, known, pilot, flat[None, :count], flat[None, count:], size, 12, 4, sums
+        observed,
+        known,
+        pilot,
+        flat[None, :count, None],
+        flat[None, count:, None],
+        size,
+        12,
+        4,
+        sums,
     )
 
     examples = (

@@ -48,6 +48,12 @@ def read(path: Path) -> Image:
         return _with_palette(_describe(tiff, series[0], data, axes), page.colormap)
 
 
+def axes(path: Path, shape: tuple[int, ...]) -> str:
+    """Those of the image of this shape, if the file has one."""
+    with _losses(), tifffile.TiffFile(path, is_mmstack=False) as tiff:
+        return next((series.axes for series in tiff.series if series.shape == shape), "")
+
+
 @contextmanager
 def _losses() -> Iterator[list[str]]:
     """Keep this thread's tifffile messages off the terminal, and list those of lost pixels."""

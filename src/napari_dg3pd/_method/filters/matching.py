@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..._arrays import Array
@@ -19,7 +21,14 @@ def padded_for_search(planes: Array) -> Array:
 
 
 def nearest_patches(
-    guide: Array, allowed: Array, corners: Array, size: int, radius: int, count: int, step: int = 1
+    guide: Array,
+    allowed: Array,
+    corners: Array,
+    size: int,
+    radius: int,
+    count: int,
+    step: int = 1,
+    shifts: Any = (0,),
 ) -> Array:
     """For each patch, the `count` best matches by squared distance, itself first.
 
@@ -27,12 +36,13 @@ def nearest_patches(
     `padded_for_search`, of which every `step`-th column of a patch is compared. `allowed` is
     (lists, rows, columns) and marks the corners that may enter each list of matches. The result is
     (lists, patches, count, 2), nearest first, and ends in -1 where there are too few candidates.
+    The window is laid so many columns from the patch as each of the `shifts` says, the first 0.
     """
     found = np.empty((len(allowed), len(corners), count), np.int32)
     rows, columns = (min(side, 2 * radius + 1) for side in allowed.shape[1:])
     distances = aligned_zeros(rows + _BLOCK_ROWS, -(-columns // LANES) * LANES)
-    best = np.empty(count, np.float32)
-    _search(guide, allowed, corners, size, step, radius, found, distances, best)
+    best, shifts = np.empty((len(allowed), count), np.float32), np.array(shifts, np.int32)
+    _search(guide, allowed, corners, shifts, size, step, radius, found, distances, best)
     pairs = np.stack(np.divmod(found, allowed.shape[2]), -1)
     pairs[found < 0] = -1
     return pairs
@@ -72,11 +82,35 @@ def _insert(best: Array, found: Array, distance: float, position: int) -> None:
     best[rank], found[rank] = distance, position
 
 
-@kernel("F3 B3 I2 i i i I3 F2 F1")
+@subroutine
+def _take_nearest(
+    distances: Array,
+    allowed: Array,
+    window: tuple[int, ...],
+    middle: int,
+    best: Array,
+    found: Array,
+) -> None:
+    """Rows are read outward from the `middle`: near ones tend to match, sparing insertions."""
+    top, left, rows, columns = window
+    last, stride = len(best) - 1, distances.shape[1]
+    for turn in range(2 * max(middle + 1, rows - middle)):
+        dy = middle + (turn // 2 if turn % 2 == 0 else -(turn // 2) - 1)
+        for start in range(0, columns if 0 <= dy < rows else 0, LANES):
+            if not total(exceeds(spread(best, last), load(distances, dy * stride + start))):
+                continue
+            for dx in range(start, min(start + LANES, columns)):
+                distance = distances[np.uint64(dy), np.uint64(dx)]
+                if distance < best[last] and (distance < 0 or allowed[top + dy, left + dx]):
+                    _insert(best, found, distance, (top + dy) * allowed.shape[1] + left + dx)
+
+
+@kernel("F3 B3 I2 I1 i i i I3 F2 F2")
 def _search(
     guide: Array,
     allowed: Array,
     corners: Array,
+    shifts: Array,
     size: int,
     step: int,
     radius: int,
@@ -84,34 +118,28 @@ def _search(
     distances: Array,
     best: Array,
 ) -> None:
-    last, width, stride = len(best) - 1, guide.shape[2], distances.shape[1]
+    width, stride = guide.shape[2], distances.shape[1]
     for patch in range(len(corners)):
         y, x = corners[patch, 0], corners[patch, 1]
-        top, left = max(y - radius, 0), max(x - radius, 0)
-        rows = min(y + radius + 1, allowed.shape[1]) - top
-        columns = min(x + radius + 1, allowed.shape[2]) - left
-        for dy in range(0, rows, _BLOCK_ROWS):
-            for dx in range(0, columns, LANES):
-                block = (top + dy) * width + left + dx
-                _block_distances(
-                    guide, y * width + x, block, size, step, distances, dy * stride + dx
-                )
-        distances[y - top, x - left] = -1
         for kind in range(len(allowed)):
-            matches = found[kind, patch]
-            for rank in range(last + 1):
-                best[rank], matches[rank] = np.inf, -1
-            # Rows are read outward from the patch: near ones tend to match, sparing insertions.
-            for turn in range(2 * radius + 1):
-                dy = y - top + (turn // 2 if turn % 2 == 0 else -(turn // 2) - 1)
-                for start in range(0, columns if 0 <= dy < rows else 0, LANES):
-                    if not total(exceeds(spread(best, last), load(distances, dy * stride + start))):
-                        continue
-                    for dx in range(start, min(start + LANES, columns)):
-                        distance = distances[np.uint64(dy), np.uint64(dx)]
-                        if distance < best[last] and (
-                            distance < 0 or allowed[kind, top + dy, left + dx]
-                        ):
-                            _insert(
-                                best, matches, distance, (top + dy) * allowed.shape[2] + left + dx
-                            )
+            for rank in range(best.shape[1]):
+                best[kind, rank], found[kind, patch, rank] = np.inf, -1
+        for shift in shifts:
+            if not 0 <= x + shift < allowed.shape[2]:
+                continue
+            top, left = max(y - radius, 0), max(x + shift - radius, 0)
+            rows = min(y + radius + 1, allowed.shape[1]) - top
+            columns = min(x + shift + radius + 1, allowed.shape[2]) - left
+            for dy in range(0, rows, _BLOCK_ROWS):
+                for dx in range(0, columns, LANES):
+                    block = (top + dy) * width + left + dx
+                    _block_distances(
+                        guide, y * width + x, block, size, step, distances, dy * stride + dx
+                    )
+            if not shift:
+                distances[y - top, x - left] = -1
+            for kind in range(len(allowed)):
+                window = top, left, rows, columns
+                _take_nearest(
+                    distances, allowed[kind], window, y - top, best[kind], found[kind, patch]
+                )

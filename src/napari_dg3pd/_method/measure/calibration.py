@@ -9,8 +9,9 @@ import numpy as np
 
 from ..._progress import SILENT, Reporter
 from ..._settings import Settings
-from ..conventions import INTENSITY_RANGE
+from ..conventions import INTENSITY_RANGE, Crop, Series
 from ..kernels.compiler import compile_kernels
+from .noise.differences import differences
 from .noise.estimate import estimate_noise
 from .noise.model import Noise, Spectrum
 from .noise.stabiliser import Stabiliser
@@ -87,21 +88,32 @@ def _combine(matrix: Array, planes: Array) -> Array:
     return np.einsum("ab,b...->a...", matrix.astype(np.float32), planes, order="C")
 
 
-def calibrate(samples: Samples, settings: Settings, report: Reporter = SILENT) -> Calibration:
-    """Measure an image on (plane, known) crops of it. About 512 x 512 pixels in all suffice."""
+def calibrate(
+    samples: Samples, settings: Settings, report: Reporter = SILENT, series: Series = ()
+) -> Calibration:
+    """Measure an image on (plane, known) crops of it. About 512 x 512 pixels in all suffice.
+
+    The noise is measured on the differences within a `series` instead, if that is better.
+    """
     compile_kernels(report)
     report = report.part(0, 1, "Measuring the noise")
     report(0)
     calibration = _scale(samples, settings)
-    scaled = [(calibration.normalise(plane, known), known) for plane, known in samples]
-    scaled = [(plane, known & ~hot_pixels(plane, known)) for plane, known in scaled]
+
+    def scale(crop: Crop) -> Crop:
+        plane = calibration.normalise(*crop)
+        return plane, crop[1] & ~hot_pixels(plane, crop[1])
+
+    scaled = list(map(scale, samples))
     colour = len(calibration.offset) > 1
 
     plain = settings.noise_model == "constant"
     measures = settings.sigma is None or (bool(np.any(settings.sigma)) and not plain)
     noise = [Noise(0.0)] * len(calibration.offset)
     if measures:
-        noise = _noise_by_channel(scaled, plain, report.part(0, 0.5 if colour else 1))
+        paired = differences([(scale(own), scale(near), scale(far)) for own, near, far in series])
+        crops, changes = paired or (scaled, None)
+        noise = _noise_by_channel(crops, plain, report.part(0, 0.5 if colour else 1), changes)
     if settings.sigma is not None:
         given = np.broadcast_to(settings.sigma, len(noise)).tolist()
         noise = [
@@ -130,14 +142,17 @@ def _scale(samples: Samples, settings: Settings) -> Calibration:
     return Calibration(levels[2].reshape(-1, 1, 1), float(unit))
 
 
-def _noise_by_channel(samples: Samples, plain: bool, report: Reporter) -> list[Noise]:
+def _noise_by_channel(
+    samples: Samples, plain: bool, report: Reporter, changes: list[Array] | None = None
+) -> list[Noise]:
     """With `plain`, the noise is taken to be white and uniform."""
     count = len(samples[0][0])
     found = [
         estimate_noise(
             [(plane[channel], known) for plane, known in samples],
             report.part(channel / count, (channel + 1) / count),
-            white=plain,
+            plain,
+            changes and [change[channel] for change in changes],
         )
         for channel in range(count)
     ]

@@ -21,7 +21,7 @@ def return_detail(draft: Draft) -> None:
     expected = draft.estimate.copy() if draft.expected is None else draft.expected
     for estimate, observed, usual in zip(draft.estimate, draft.observed, expected, strict=True):
         for radius in _SPOT_RADII:
-            spots = _standing_out(observed - usual, known, draft.sigma, radius)
+            spots = standing_out(observed - usual, known, draft.sigma, radius)
             for _ in range(2):  # one blur would leave a spot of its own size half as high
                 estimate += spots * bell((observed - estimate) * known, radius)
         removed = (observed - estimate) * known
@@ -29,11 +29,13 @@ def return_detail(draft: Draft) -> None:
         estimate += removed * np.maximum(0, 1 - _ALLOWED * draft.sigma**2 / variance)
 
 
-def _standing_out(difference: Array, known: Array, sigma: float, radius: float) -> Array:
-    """From 0 to 1, where the known pixels hold a spot of about this radius."""
+def standing_out(
+    difference: Array, known: Array, sigma: float, radius: float, sure: float = _SURE
+) -> Array:
+    """From 0 to 1, where the known pixels hold a spot of about this radius, by `sure` sigmas."""
     share = np.maximum(bell(known.astype(np.float32), radius / 2**0.5), 0.1)
     power = bell(difference * known, radius) ** 2 * (4 * np.pi * radius**2) / share
     # The median of a squared normal value is 0.455. Noise that was underestimated makes no spots.
     variance = max(sigma**2, float(np.median(power[known])) / 0.455)
-    sure = 1 - fade(power / (_SURE**2 * variance), _STEEPNESS)
-    return np.minimum(_SPREAD * bell(sure, radius), 1)
+    marks = 1 - fade(power / (sure**2 * variance), _STEEPNESS)
+    return np.minimum(_SPREAD * bell(marks, radius), 1)

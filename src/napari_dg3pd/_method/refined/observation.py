@@ -28,12 +28,21 @@ def from_cosines(coefficients: Array) -> Array:
 
 
 class Observation:
-    def __init__(self, normalised: Array, known: Array, calibration: Calibration) -> None:
+    def __init__(
+        self,
+        normalised: Array,
+        known: Array,
+        calibration: Calibration,
+        seed: int = 0,
+        like: Observation | None = None,
+    ) -> None:
         self.normalised, self.known, self.calibration = normalised, known, calibration
         self._stabilisers = [Stabiliser(noise) for noise in calibration.noise]
         self._mapped = np.stack(list(map(Stabiliser.forward, self._stabilisers, normalised)))
-        self._power = self._colour = None
-        if any(calibration.spectra):
+        self._seed = seed
+        self._power: Array | None = None if like is None else like._power
+        self._colour: Array | None = None if like is None else like._colour
+        if like is None and any(calibration.spectra):
             flat = np.ones(known.shape, np.float32)
             spectra = calibration.spectra
             self._power = np.stack([s.on_cosines(known.shape) if s else flat for s in spectra])
@@ -66,7 +75,9 @@ class Observation:
 
     def like_noise(self, estimate: Array) -> Array:
         """Made-up noise like that of the known pixels, for a level of 1. It is always the same."""
-        signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), estimate.shape)
+        signs = np.random.default_rng(self._seed).choice(
+            np.array([-1, 1], np.float32), estimate.shape
+        )
         noise = from_cosines(signs if self._power is None else signs * np.sqrt(self._power))
         shares = map(Stabiliser.noise_share, self._stabilisers, self._unmix(estimate))
         scaled = [plane * share for plane, share in zip(self._unmix(noise), shares, strict=True)]

@@ -18,10 +18,10 @@ from .posterior import add_posteriors
 from .twins import Twins
 
 # A patch's brightness may differ from its group's by this share of the noise. More leaves blotches.
-_OFFSET = 0.025
-_EXAMPLES = 39  # patches in a prior; one less than a multiple of 8
+OFFSET = 0.025
+EXAMPLES = 39  # patches in a prior; one less than a multiple of 8
 _SHIFT = (3, 4)  # of the grid from turn to turn, so that passes do not share their seams
-_DATA = 0.12  # the share of the noisy data in a match, which breaks ties in flat areas
+DATA = 0.12  # the share of the noisy data in a match, which breaks ties in flat areas
 _LEAST_KNOWN = 0.4  # the share of patches, the least known, that the dictionary leaves out
 _SPARSE_SIZE = 16  # patches this large match well enough on a part of their columns
 
@@ -93,7 +93,7 @@ def patch_pass(
         for channel, out in enumerate(part):
             add_posteriors(
                 draft.observed[channel, band], mask[band], teacher[channel, band],
-                examples, targets, plan.size, plan.noise * sigma, _OFFSET * sigma, out,
+                examples, targets, plan.size, plan.noise * sigma, OFFSET * sigma, out,
             )  # fmt: skip
         return band, part
 
@@ -101,14 +101,14 @@ def patch_pass(
         band, part = done
         sums[:, :, band] += part
 
-    operations = plan.size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * _EXAMPLES**2)
-    feed(estimate, batches(_grid(mask.shape, plan, turn, wanted), operations), add, report)
+    operations = plan.size**2 * len(pilot) * ((2 * plan.radius) ** 2 + 4 * EXAMPLES**2)
+    feed(estimate, batches(grid(mask.shape, plan, turn, wanted), operations), add, report)
     return np.divide(sums[:, 0], sums[:, 1], out=pilot.copy(), where=sums[:, 1] > 0)
 
 
 def _guide(observed: Array, mask: Array, pilot: Array, plan: Pass) -> Array:
     """The planes on which patches are matched."""
-    share = 0 if plan.from_dictionary else _DATA
+    share = 0 if plan.from_dictionary else DATA
     return padded_for_search(pilot + share * mask * (observed - pilot))
 
 
@@ -124,18 +124,18 @@ def _candidates(mask: Array, plan: Pass) -> Array:
 def _groups(guide: Array, allowed: Array, corners: Array, plan: Pass) -> tuple[slice, Array, Array]:
     """The rows that some groups reach, and their examples and targets as flat positions there."""
     size, skip = plan.size, int(plan.from_dictionary)  # a patch's first match is itself
-    count, step = max(_EXAMPLES + skip, LANES), 1 + size // _SPARSE_SIZE
+    count, step = max(EXAMPLES + skip, LANES), 1 + size // _SPARSE_SIZE
     found = nearest_patches(guide, allowed, corners, size, plan.radius, count, step)
     band = slice(max(corners[0, 0] - plan.radius, 0), corners[-1, 0] + plan.radius + size)
     width = allowed.shape[2] + size - 1
     flat = np.where(found[..., 0] < 0, -1, (found[..., 0] - band.start) * width + found[..., 1])
     targets = np.ascontiguousarray(flat[0, :, :LANES], np.int32)
-    examples = np.ascontiguousarray(flat[-1, :, skip : skip + _EXAMPLES], np.int32)
+    examples = np.ascontiguousarray(flat[-1, :, skip : skip + EXAMPLES], np.int32)
     examples[:, 0] = np.where(examples[:, 0] < 0, targets[:, 0], examples[:, 0])
-    return band, examples, targets
+    return band, examples[..., None], targets[..., None]
 
 
-def _grid(shape: tuple[int, ...], plan: Pass, turn: int, wanted: Array | None) -> Array:
+def grid(shape: tuple[int, ...], plan: Pass, turn: int, wanted: Array | None) -> Array:
     """Corners of patches that cover the plane, or what is wanted of it, row by row."""
     size, stride = plan.size, min(plan.stride, plan.size)
     axes = [

@@ -25,7 +25,9 @@ _STEPS_PER_LOOK = 4  # after so many, the fill has changed enough to whiten the 
 _NARROW, _MOST_EXTRA_DEPTH, _STEPS_PER_PIXEL, _CROSSING_FACTOR = 8, 30, 3, 4
 
 
-def continue_patterns(twins: Twins, report: Reporter, picture: Callable[[], np.ndarray]) -> None:
+def continue_patterns(
+    twins: Twins, report: Reporter, picture: Callable[[], np.ndarray] | None
+) -> None:
     """Threshold at a falling level, and average the last steps. Each twin has its own."""
     draft, levels = twins.mean, _falling_levels(twins)
     channels = [Continuation(plane, draft.known) for plane in draft.observed]

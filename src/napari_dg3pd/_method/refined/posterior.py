@@ -35,11 +35,11 @@ def add_posteriors(
 ) -> None:
     """Add each target's weighted posterior mean to sums[0], and its weight to sums[1].
 
-    `examples` (groups, 8 n - 1) and `targets` (groups, 16) hold the flat positions of patch corners
-    in the planes; -1 ends a list. Examples are read from `pilot`. `offset` is the prior's standard
-    deviation of brightness.
+    `examples` (groups, 8 n - 1, depth) and `targets` (groups, 16, depth) hold the flat positions of
+    patch corners in the planes; -1 ends a list. Each is made of `depth` square patches. Examples
+    are read from `pilot`. `offset` is the prior's standard deviation of brightness.
     """
-    rank, length = examples.shape[1] + 1, -(-size * size // LANES) * LANES
+    rank, length = examples.shape[1] + 1, -(-size * size * examples.shape[2] // LANES) * LANES
     rows, columns = np.divmod(np.arange(size * size), size)
     taper = np.outer(*[np.kaiser(size, _TAPER).astype(np.float32)] * 2)
     _posteriors(
@@ -57,10 +57,11 @@ def _build_prior(pilot: Array, examples: Array, taps: Array, offset: float, basi
     rank, length = len(basis) - 1, basis.shape[1]
     count = 0
     for example in examples:
-        if example >= 0:
-            row = basis[count]
-            for pixel in range(len(taps)):
-                row[pixel] = pilot[np.uint32(example + taps[pixel])]
+        if example[0] >= 0:
+            for layer, corner in enumerate(example):
+                row = basis[count, layer * len(taps) :]
+                for pixel in range(len(taps)):
+                    row[pixel] = pilot[np.uint32(corner + taps[pixel])]
             count += 1
     share, scale = splat(1 / count), splat(1 / np.sqrt(count))
     for start in range(0, length, LANES):
@@ -108,7 +109,7 @@ def _masked_products(basis: Array, pixels: int, patches: Array, matrix: Array) -
         )  # fmt: skip
 
 
-@kernel("F1 F1 F1 I2 I2 I1 F1 f f F2 F2 F3 F3 F2")
+@kernel("F1 F1 F1 I3 I3 I1 F1 f f F2 F2 F3 F3 F2")
 def _posteriors(
     observed: Array,
     known: Array,
@@ -125,17 +126,20 @@ def _posteriors(
     matrix: Array,
     vector: Array,
 ) -> None:
-    rank, length, pixels = len(vector), basis.shape[1], len(taps)
+    rank, length, pixels = len(vector), basis.shape[1], len(taps) * targets.shape[2]
     zero, one, lanes = np.int64(0), np.int64(1), np.int64(LANES)
     mask, values, scratch = zero, length * lanes, 2 * length * lanes  # the three planes of patches
     for group in range(len(targets)):
         _build_prior(pilot, examples[group], taps, offset, basis)
         for lane in range(LANES):
-            corner = max(targets[group, lane], 0)
-            for pixel in range(pixels):
-                place = np.uint32(corner + taps[pixel])
-                patches[0, pixel, lane] = known[place]
-                patches[1, pixel, lane] = known[place] * (observed[place] - basis[rank, pixel])
+            for layer, corner in enumerate(targets[group, lane]):
+                for tap in range(len(taps)):
+                    place, pixel = (
+                        np.uint32(max(corner, 0) + taps[tap]),
+                        np.uint32(layer * len(taps) + tap),
+                    )
+                    patches[0, pixel, lane] = known[place]
+                    patches[1, pixel, lane] = known[place] * (observed[place] - basis[rank, pixel])
         counts = splat(0)
         for pixel in range(pixels):
             counts = counts + load(patches, mask + pixel * LANES)
@@ -168,8 +172,9 @@ def _posteriors(
             freedom = freedom - ridge * inverse * inverse
         store(vector, 0, (counts + splat(_LEAST_WEIGHT * pixels)) / freedom)
         for lane in range(LANES):
-            corner, weight = targets[group, lane], vector[0, lane]
-            for pixel in range(pixels if corner >= 0 else 0):
-                place = np.uint32(corner + taps[pixel])
-                sums[0, place] += weight * taper[pixel] * patches[2, pixel, lane]
-                sums[1, place] += weight * taper[pixel]
+            weight = vector[0, lane]
+            for layer, corner in enumerate(targets[group, lane]):
+                for tap in range(len(taps) if corner >= 0 else 0):
+                    place, pixel = np.uint32(corner + taps[tap]), np.uint32(layer * len(taps) + tap)
+                    sums[0, place] += weight * taper[tap] * patches[2, pixel, lane]
+                    sums[1, place] += weight * taper[tap]

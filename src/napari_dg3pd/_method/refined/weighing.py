@@ -20,7 +20,7 @@ from .twins import NUDGE, Twins
 _FASTEST, _OCTAVES = 0.36, 6  # the first octave's centre, in cycles a pixel; `light` takes the rest
 _STRONG, _STRENGTH_RADIUS = 4, 1.5  # a place is strong from this many noise variances nearby
 _FILL_RADIUS, _LEAST_SHARE = 2, 0.7  # known pixels speak for the scattered holes this near them
-_DENSE = 0.5  # with fewer known pixels, an estimate that is better on them may be worse between
+_DENSE = 0.5
 _SPREAD = 0.7  # by how much weights are expected to change; it steadies those with few samples
 # The share by which the noise may have been underestimated, which would bring noise back. It is
 # far larger for a spectrum with a peak above `_PEAKED`, which is harder to measure.
@@ -31,38 +31,50 @@ _TERMS = [(-1, 0.2, 0.3), (-1, 0.1, 0), (0, 1, 1), (0, 1, 1)]
 _EARLIER_TERM = (0, 1, 1)
 
 
-def weigh(twins: Twins, earlier: list[Array], report: Reporter) -> None:
-    """Give the twins the best mix. `earlier` holds some of their past estimates."""
-    known, observation = twins.mean.known, twins.observation
-    share = bell(known.astype(np.float32), _FILL_RADIUS)
-    least = _LEAST_SHARE * share_around_known(known, _FILL_RADIUS)
-    if share_around_known(known, _FILL_RADIUS) < _DENSE:
-        earlier = []
-    weight, judged = known / np.maximum(share, least), np.minimum(share / least, 1)
-    estimates = observation.coloured(twins.estimates)
+def weigh(planes: list[Twins], earlier: list[Array], report: Reporter) -> None:
+    """Give the twins of some planes the best mix, with the same weights in all.
+
+    `earlier` holds some of their past estimates, as (twins, planes, channels, rows, columns).
+    """
+    observation = planes[0].observation
+    weight, judged = np.stack([_standing_in(twins.mean.known) for twins in planes], 1)[:, :, None]
+    estimates = observation.coloured(np.stack([twins.estimates for twins in planes], 1))
+    noise = np.stack([twins.noise for twins in planes])
     offers = np.empty((2 + len(earlier), *estimates.shape), np.float32)
     offers[0] = cosines(estimates)
     for twin, sign in enumerate((1, -1)):
-        data = twins.stabilised + sign * NUDGE * twins.noise
+        data = np.stack([twins.stabilised for twins in planes]) + sign * NUDGE * noise
         offers[1, twin] = cosines(weight * (data - estimates[twin]))
     for offer, past in zip(offers[2:], earlier, strict=True):
         offer[:] = cosines(judged * (observation.coloured(past) - estimates))
-    for channel, spectrum in enumerate(observation.calibration.spectra):
+    spectra, noise = observation.calibration.spectra, cosines(weight * noise)
+    for channel, spectrum in enumerate(spectra):
         doubt = _PEAKED_DOUBT if spectrum and spectrum.table.max() > _PEAKED else _DOUBT
-        estimates[:, channel] += _changes(
-            offers[:, :, channel],
-            cosines(weight * twins.noise[channel]),
-            doubt,
-            report.part(channel / len(twins.noise), (channel + 1) / len(twins.noise)),
+        span = report.part(channel / len(spectra), (channel + 1) / len(spectra))
+        estimates[:, :, channel] += _changes(
+            offers[:, :, :, channel], noise[:, channel], doubt, span
         )
-    twins.adopt(observation.whitened(estimates))
+    for twins, mixed in zip(planes, estimates.swapaxes(0, 1), strict=True):
+        twins.adopt(observation.whitened(mixed))
+
+
+def is_dense(known: Array) -> bool:
+    """If not, an estimate that is better on the known pixels may well be worse between them."""
+    return share_around_known(known, _FILL_RADIUS) > _DENSE
+
+
+def _standing_in(known: Array) -> Array:
+    """For how many pixels each known one speaks, and how far each pixel is spoken for."""
+    share = bell(known.astype(np.float32), _FILL_RADIUS)
+    least = _LEAST_SHARE * share_around_known(known, _FILL_RADIUS)
+    return np.stack([known / np.maximum(share, least), np.minimum(share / least, 1)])
 
 
 def _changes(offers: Array, noise: Array, doubt: float, report: Reporter) -> Array:
-    """What to add to each twin, from the cosines of (offers, twins, rows, columns)."""
+    """What to add to each twin, from the cosines of (offers, twins, planes, rows, columns)."""
     changes = np.zeros_like(offers[0])
     for octave in range(_OCTAVES):
-        gain = octave_gain(noise.shape, octave)
+        gain = octave_gain(noise.shape[1:], octave)
         part = np.s_[..., : gain.shape[0], : gain.shape[1]]
         if gain.any():
             bands, noise_band = (from_cosines(gain * each[part]) for each in (offers, noise))
@@ -98,15 +110,16 @@ def _best_change(offers: Array, noise: Array, bandwidth: float, doubt: float) ->
         root.T, np.linalg.solve(root, by_image / ridge.min()), (least, most), "bvls"
     )
     mean, gap = (
-        np.einsum("t,tyx->yx", weights.x.astype(np.float32), each) for each in (terms, gaps)
+        np.einsum("t,tzyx->zyx", weights.x.astype(np.float32), each) for each in (terms, gaps)
     )
     return np.stack([mean - gap, mean + gap])
 
 
 def _terms(offers: Array, variance: float) -> Array:
-    faint = 1 / (1 + bell(offers[0] ** 2, _STRENGTH_RADIUS) / (_STRONG * variance))
+    strength = np.stack([bell(plane**2, _STRENGTH_RADIUS) for plane in offers[0]])
+    faint = 1 / (1 + strength / (_STRONG * variance))
     return (offers[:, None] * np.stack([faint, 1 - faint])).reshape(-1, *faint.shape)
 
 
-def _dot(terms: Array, plane: Array) -> Array:
-    return np.einsum("tyx,yx->ty", terms, plane).sum(1, dtype=float)
+def _dot(terms: Array, planes: Array) -> Array:
+    return np.einsum("tzyx,zyx->tzy", terms, planes).sum((1, 2), dtype=float)

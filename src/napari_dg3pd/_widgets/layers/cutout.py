@@ -77,6 +77,13 @@ class Cutout:
         high = np.minimum(high, low + PREVIEW_SIDE)
         return plane._box([0] * (self.ndim - 2) + [*low], [*plane.shape[:-2], *high])
 
+    def with_neighbours(self, axis: int, reach: int) -> tuple[Cutout, tuple[slice, ...]]:
+        """A cutout with more planes along an axis, and where this one lies in it."""
+        low, high = np.zeros(self.ndim, int), np.array(self.shape)
+        low[axis] = -min(reach, self.start[axis])
+        high[axis] = min(high[axis] + reach, self.data.shape[axis] - self.start[axis])
+        return self._box(low, high), tuple(map(slice, -low, self.shape - low))
+
     @property
     def ndim(self) -> int:
         return len(self.shape)

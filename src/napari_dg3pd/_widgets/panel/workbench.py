@@ -46,7 +46,7 @@ def settings_in(*groups: str) -> list[str]:
 SOLVER_SETTINGS = [
     name
     for name in settings_in("general", "decomposition")
-    if name not in ("method", "effort", "dtype")
+    if name not in ("method", "effort", "stack", "dtype")
 ]
 FLOATS_NOTE = "The result is shown as floats, because rounding would lose light or detail."
 

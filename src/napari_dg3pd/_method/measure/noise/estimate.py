@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...._arrays import Array
 from ...._progress import SILENT, Reporter
 from ...conventions import Planes
 from ...filters.local import known_mean
@@ -22,10 +23,19 @@ _SHADING_RADIUS = 12  # what varies more slowly is taken off before spectra are 
 _HIDDEN = 3
 
 
-def estimate_noise(samples: Planes, report: Reporter = SILENT, white: bool = False) -> Noise:
-    """Fit the noise of (plane, known) samples that are scaled to about 0..255."""
+def estimate_noise(
+    samples: Planes,
+    report: Reporter = SILENT,
+    white: bool = False,
+    carriers: list[Array] | None = None,
+) -> Noise:
+    """Fit the noise of (plane, known) samples that are scaled to about 0..255.
+
+    `carriers` hold noise like each sample's, with less of the image. They default to the samples.
+    """
+    carriers = carriers or [plane for plane, _ in samples]
     empty = empty_level(samples)
-    probes = take_probes(samples, empty, report.part(0, 0.6))
+    probes = take_probes(samples, carriers, empty, report.part(0, 0.6))
     if probes is None:
         return Noise(0.0)
     variance, curve = fit_curve(probes, empty)
@@ -41,8 +51,8 @@ def estimate_noise(samples: Planes, report: Reporter = SILENT, white: bool = Fal
     if white or not noise.sigma:
         return noise
     detail = [
-        (plane - known_mean(plane, known, _SHADING_RADIUS), varied(plane, known, empty))
-        for plane, known in samples
+        (carrier - known_mean(carrier, known, _SHADING_RADIUS), varied(plane, known, empty))
+        for (plane, known), carrier in zip(samples, carriers, strict=True)
     ]
 
     def fitted(noise: Noise) -> tuple[Noise, SpectrumFit]:

@@ -41,17 +41,23 @@ class Probes(NamedTuple):
     activity: Array  # how busy its place is
 
 
-def take_probes(samples: Planes, empty: float | None, report: Reporter = SILENT) -> Probes | None:
-    """Probe (plane, known) samples. Return None if they hold nothing like noise.
+def take_probes(
+    samples: Planes, carriers: list[Array], empty: float | None, report: Reporter = SILENT
+) -> Probes | None:
+    """Probe the `carriers` of (plane, known) samples. Return None if they hold nothing like noise.
 
     In sparse counts, `empty` is the value of no count, which is a measurement like any other.
     """
     pixels = sum(int(known.sum()) for _, known in samples)
     share = min(1.0, _PROBES / pixels)
     if len(samples) == 1:
-        found = [_probe(*samples[0], share, empty, report)]
+        found = [_probe(*samples[0], carriers[0], share, empty, report)]
     else:
-        found = each(lambda sample: _probe(*sample, share, empty, SILENT), samples, report)
+        found = each(
+            lambda k: _probe(*samples[k], carriers[k], share, empty, SILENT),
+            range(len(samples)),
+            report,
+        )
     *columns, clipped = np.concatenate(found, axis=1)
     if len(clipped) < max(_LEAST_PROBES, _LEAST_VARIED * share * pixels) or clipped.min() == 1:
         return None
@@ -65,7 +71,7 @@ def varied(plane: Array, known: Array, empty: float | None) -> Array:
 
 
 def _probe(
-    plane: Array, known: Array, share: float, empty: float | None, report: Reporter
+    plane: Array, known: Array, carrier: Array, share: float, empty: float | None, report: Reporter
 ) -> Array:
     """The rows of `Probes`, and the share of each probe's pixels that is clipped."""
     points = np.argwhere(known)
@@ -80,11 +86,11 @@ def _probe(
     near = tree.query(points[chosen], count, workers=thread_count())[1]
     report(0)
 
-    around = values[near]
-    filled = _filled(plane, known, np.median(np.abs(around[:, 0] - around[:, 1])) / 0.954)
+    around, carried = values[near], carrier[known][near]
+    filled = _filled(carrier, known, np.median(np.abs(carried[:, 0] - carried[:, 1])) / 0.954)
     weights = _cancelling_weights(_autocovariances(filled), points[near].astype(np.int32), report)
     brightness = around.mean(1)
-    value = (weights * (around - around[:, :1])).sum(1)
+    value = (weights * (carried - carried[:, :1])).sum(1)
     smooth = bell(filled, 1.5 / known.mean() ** 0.5)
     activity = bell(np.hypot(ndimage.sobel(smooth, 0), ndimage.sobel(smooth, 1)) ** 2, 6)
     clipped = ((around == values.min()) | (around == values.max())).mean(1) * (empty is None)

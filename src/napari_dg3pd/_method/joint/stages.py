@@ -1,0 +1,128 @@
+"""The stages of the refined method on a block, with those that join its planes between them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Array
+from ..._progress import Reporter
+from ..kernels.threads import each
+from ..refined.learnt import correct
+from ..refined.patterns import continue_patterns
+from ..refined.pipeline import Begin
+from ..refined.repeats import fill_repeats
+from ..refined.weighing import is_dense, weigh
+from .block import Block
+from .cuboids import FAST_PASSES, PASSES, cuboid_pass
+from .events import events
+from .linear import LinearFilter
+from .motion import Motion
+
+# The linear filter's share of the first pilot, from the known pixels to this depth in a hole.
+_DEPTHS, _SHARES = (0, 2), (0.5, 0.95)
+_NETWORK = 0.3  # its share where planes help, because it does not know how good the estimate is
+_WEIGHED = 200_000  # pixels that share their weights; a small plane alone would hold too few
+
+
+def refine(block: Block, begin: Begin) -> None:
+    report = begin(0.03, 0.12, "Continuing patterns")
+    block.in_each(lambda _, twins, span: continue_patterns(twins, span, None), report)
+    report = begin(0.12, 0.24, "Sharpening edges")
+    block.in_each(lambda _, twins, span: correct(twins, None, span), report)
+    sketches = block.estimates
+    filtered, pilots = _join(block, sketches, begin)
+    block.narrow_holes()
+    if block.fast:
+        return
+    compared, report = block.estimates, begin(0.7, 0.82, "Sharpening edges")
+    block.in_each(lambda z, twins, span: correct(twins, pilots[:, z], span), report)
+    corrected = block.estimates
+    block.adopt(compared + (_NETWORK + (1 - _NETWORK) * block.alone) * (corrected - compared))
+    report = begin(0.82, 0.88, "Filling repeating texture")
+    block.in_each(lambda _, twins, span: fill_repeats(twins, span), report)
+    if block.noisy:
+        earlier = [filtered]
+        if is_dense(block.known[len(block.known) // 2]):
+            earlier += [compared, corrected, sketches]
+        _weigh(block, earlier, begin(0.88, 0.96, "Weighing against the data"))
+
+
+def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array]:
+    """Give the block its joint estimates. Return the linear one, and the pilot of the patches."""
+    linear, filtered = _filtered(block, sketches, begin(0.24, 0.32, "Comparing the planes"))
+    depths = np.stack([twins.mean.depth for twins in block.planes])[:, None]
+    share = np.interp(depths, _DEPTHS, _SHARES).astype(np.float32) * (1 - block.alone)
+    pilots = sketches + share * (filtered - sketches)
+
+    report = begin(0.32, 0.4, "Following the motion")
+    motion = Motion(pilots[:, :, 0].mean(0), block.sigma, linear.drift, report.part(0, 0.6))
+    # In holes, a plane's own fill may well differ from its neighbours', and that is no event.
+    own = np.where(depths > 1, pilots, sketches)
+    found = block.in_each(
+        lambda z, twins, _: events(
+            z, own, twins.mean.observed, block.known[z], block.sigma, motion
+        ),
+        report.part(0.6, 1),
+    )
+    own = np.stack(found, axis=1)
+    del found, depths
+    for channel, mean in enumerate(own.mean(0).swapaxes(0, 1)):
+        filtered[:, :, channel] += own[:, :, channel] - linear.apply(mean * block.known)
+    mixed = sketches
+    if len(sketches) == 2:  # the twins tell how much of it the known pixels should have
+        _weigh(block, [filtered], report.part(1, 1))
+        mixed, share = block.estimates, share * ~block.known[:, None]
+    pilots = mixed + share * (filtered - mixed)
+    del linear, share, mixed
+    block.adopt(
+        own + _compared(block, pilots - own, own, motion, begin(0.4, 0.7, "Comparing patches"))
+    )
+    return filtered, pilots
+
+
+def _filtered(block: Block, sketches: Array, report: Reporter) -> tuple[LinearFilter, Array]:
+    """The linear estimate of the twins, and the filter of the strongest channel."""
+    known, noise = block.known, block.sigma**2 * float(block.known.mean())
+    data = sketches.copy()
+    for twin, planes in enumerate(data):
+        np.copyto(planes, block.observed(twin), where=known[:, None])
+    linear = LinearFilter.following(data[:, :, 0].mean(0), sketches[:, :, 0].mean(0), noise)
+    free, count = ~known & ~block.unseen, data.shape[2]
+    for done, twins in enumerate(np.moveaxis(data, 2, 0)[::-1]):
+        span = report.part(done / count, (done + 1) / count)
+        gap = (twins[0] - twins[-1]) / 2
+        twins[:] = linear.fit(twins.mean(0), free, noise, span)
+        if len(twins) == 2:
+            gap = linear.apply(gap, free)
+            twins[0] += gap
+            twins[1] -= gap
+    return linear, data
+
+
+def _compared(block: Block, pilots: Array, own: Array, motion: Motion, report: Reporter) -> Array:
+    """Make the passes of the patch model on what the planes share, which is all but their `own`."""
+    plans = FAST_PASSES if block.fast else PASSES
+    for turn, plan in enumerate(plans):
+        patches = plan.patches
+        if block.planes[0].observation.calibration.sparse:
+            patches = replace(patches, grain=0)
+        for twin, pilot in enumerate(pilots):
+            done, count = turn * len(pilots) + twin, len(plans) * len(pilots)
+            pilot[:] = cuboid_pass(
+                block.observed(twin) - own[twin], block.known, pilot, block.sigma,
+                replace(plan, patches=patches), motion, turn + twin, not block.noisy,
+                report.part(done / count, (done + 1) / count),
+            )  # fmt: skip
+    return pilots
+
+
+def _weigh(block: Block, earlier: list[Array], report: Reporter) -> None:
+    count = len(block.planes)
+    runs = np.array_split(np.arange(count), np.clip(block.known.size // _WEIGHED, 1, count))
+
+    def weigh_run(run: Array) -> None:
+        weigh([block.planes[z] for z in run], [past[:, run] for past in earlier], report.part(0, 0))
+
+    each(weigh_run, runs, report)
