@@ -15,10 +15,9 @@ def volume():
 def test_a_stack_is_offered_joining_and_gets_what_the_function_gives(viewer, dock, press, volume):
     viewer.add_image(volume.damaged[0], name="flat")
     widget = dock("Restore")
-    assert not widget.stack.visible
+    assert "joint" not in widget.status.value
     widget.image.value = viewer.add_image(volume.damaged, name="stack")
     viewer.add_labels(volume.mask.astype(np.uint8), name="stack mask")
-    assert widget.stack.visible
     assert "to joint" in widget.status.value
     widget.effort.value = "fast"
     assert "Each plane was restored alone" in press(widget)
@@ -28,7 +27,7 @@ def test_a_stack_is_offered_joining_and_gets_what_the_function_gives(viewer, doc
     np.testing.assert_array_equal(viewer.layers["stack restored"].data, expected)
 
 
-def test_one_lost_plane_is_restored_with_its_neighbours(viewer, dock, press, volume, psnr):
+def test_one_lost_plane_is_restored_with_its_neighbours(viewer, dock, press, volume):
     viewer.add_image(volume.damaged, name="stack")
     viewer.add_labels(volume.mask.astype(np.uint8), name="stack mask")
     widget = dock("Restore")
@@ -38,7 +37,8 @@ def test_one_lost_plane_is_restored_with_its_neighbours(viewer, dock, press, vol
     layer = viewer.layers["stack restored"]
     assert layer.data.shape == (1, 40, 40)
     assert layer.translate[0] == 4
-    assert psnr(layer.data, volume.clean[4]) > 27
+    around = restore(volume.damaged[1:8], volume.mask[1:8], stack="joint", effort="fast").image
+    np.testing.assert_array_equal(layer.data[0], around[3])
 
 
 @pytest.mark.parametrize("named_by", ["file", "labels"])

@@ -102,11 +102,16 @@ def restore(
 
 
 def restore_source(
-    source: Source, settings: Settings, progress: Callback | None, splits: bool = True
+    source: Source,
+    settings: Settings,
+    progress: Callback | None,
+    splits: bool = True,
+    unrounded: np.ndarray | None = None,
 ) -> Restoration:
     """`restore` without its warnings, for a front that has its own way to tell the user.
 
-    Unless it `splits`, cartoon and texture wait until they are read.
+    Unless it `splits`, cartoon and texture wait until they are read. If it does, the array
+    `unrounded` receives the result as floats.
     """
     from .._method.planes import Restoring
 
@@ -114,7 +119,8 @@ def restore_source(
     splits |= settings.method == "paper"
     names = ("image", "residual", "filled", *(SPLIT if splits else ["estimate"]))
     outputs: dict[str, Any] = allocate(source, output_shapes(source, *names, image_dtype=dtype))
-    summary = process(Restoring(settings, splits=splits), source, outputs, progress)
+    wanted = outputs if unrounded is None else outputs | {"estimate": unrounded}
+    summary = process(Restoring(settings, splits=splits), source, wanted, progress)
     if not splits:
         estimate = Source(
             outputs.pop("estimate"), None, source.layout.channel_axis, settings.channels

@@ -56,7 +56,7 @@ class Feeder:
         planes, known = map(np.stack, zip(*(found[place] for place in sorted(found)), strict=True))
         wanted = {window.plane for window in windows}
         self._coarse = {at: fill for at, fill in self._coarse.items() if at in wanted}
-        shared = ~known.any(0)
+        shared = np.asarray(~known.any(0))
         wide = self._tiled and _holds_square(shared)
         for window, plane, own in zip(windows, planes, known, strict=True):
             if wide or not own.any():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 from napari.viewer import Viewer
 
 from .._api.functions import restore_source
@@ -18,7 +17,7 @@ from .._api.record import (
 )
 from .._api.results import Restoration
 from .._arrays.layout import Layout
-from .._engine.outputs import FLAGS, PARTS
+from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
 from .._engine.source import Source
 from .._progress import Callback, Progress
 from .._settings import SPECS, Settings
@@ -43,34 +42,29 @@ class Restore(ImageWorkbench):
         self._offer_joining()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
-        settings, axes = (
-            Settings.from_options(self.form.values()),
-            axes_of(self.image.value, cutout),
-        )
-        channel_axis = -1 if cutout.rgb else None
-        # Which axis is joined may be known only to the worker, so each has its cutout ready.
-        widened = [cutout.with_neighbours(axis, NEIGHBOURS) for axis in range(cutout.ndim - 2)]
-        options = (
-            dict(enumerate(widened)) if settings.stack == "joint" and not cutout.is_whole else {}
-        )
-        parts = {None: (cutout, ()), **options}
+        settings = Settings.from_options(self.form.values())
+        axes, channel_axis = axes_of(self.image.value, cutout), -1 if cutout.rgb else None
+        # Which axis is joined is known only to the worker, so each has its cutout ready.
+        parts: dict[int | None, tuple[Cutout, tuple[slice, ...]]] = {None: (cutout, ())}
+        if widens := settings.stack == "joint" and not cutout.is_whole:
+            parts |= {k: cutout.with_neighbours(k, NEIGHBOURS) for k in range(cutout.ndim - 2)}
         masks = {axis: self.read_mask(part) for axis, (part, _) in parts.items()}
 
         def work(progress: Callback) -> Outcome:
             letters = axes()
-            axis = Layout(cutout.data.shape, channel_axis).stack_axis(letters) if options else None
-            read, own = parts[axis]
-            source = Source(
-                read.pixels(), masks[axis](), channel_axis, settings.channels, axes=letters
-            )
-            result = _cropped(restore_source(source, settings, _showing(own, progress)), own)
+            axis = Layout(cutout.data.shape, channel_axis).stack_axis(letters) if widens else None
+            (read, own), mask = parts[axis], masks[axis]()
+            source = Source(read.pixels(), mask, channel_axis, settings.channels, axes=letters)
+            floats = allocate(source, output_shapes(source, "estimate"))["estimate"]
+            whole = restore_source(source, settings, _showing(own, progress), unrounded=floats)
+            result = _cropped(whole, own)
             image, chosen = result.image, result.settings
             notes = [filled_note(result.filled), empty_planes_note(result.used) or ""]
             notes.append(unlike_planes_note(chosen, result.used) or "")
             if could_be_joined(chosen, result.used):
                 notes.append(joining_note(JOINT_REMEDY))
             if spoilt_by_rounding(chosen, result.used):
-                image = _unrounded(result, cutout)
+                image = floats[own]
                 chosen = chosen | {"dtype": image.dtype.name}
                 notes.append(FLOATS_NOTE)
             limits = dim_limits(image, cutout) if result.used["rounding_spoils"] else None
@@ -87,8 +81,8 @@ class Restore(ImageWorkbench):
         return work
 
     def _offer_joining(self) -> None:
-        self.form.controls["stack"].visible = stack = self.input_is_stack()
-        if stack and self.form.controls["stack"].value == "planes" and not self.runner.busy:
+        alone = self.form.controls["stack"].value == "planes"
+        if alone and self.input_is_stack() and not self.runner.busy:
             self.status.say(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
 
 
@@ -105,11 +99,3 @@ def _showing(part: tuple[slice, ...], progress: Callback) -> Callback:
 def _cropped(result: Restoration, part: tuple[slice, ...]) -> Restoration:
     names = ("image", *PARTS, *FLAGS)
     return replace(result, **{name: getattr(result, name)[part] for name in names})
-
-
-def _unrounded(result: Restoration, cutout: Cutout) -> np.ndarray:
-    """The restored image as floats. Alpha, and pixels that were kept, are exact."""
-    image = result.cartoon + result.texture
-    known = ~result.filled[..., np.newaxis] if cutout.rgb else ~result.filled
-    np.copyto(image, result.image, where=known & (result.residual == 0))
-    return image

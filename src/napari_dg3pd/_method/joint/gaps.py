@@ -17,8 +17,8 @@ class Gap:
 
     def __init__(self, before: Array, after: Array, guides: list[Array], sigma: float) -> None:
         self._ends, still = (before, after), np.zeros(2)
-        guides = [bell(guide, 1) for guide in guides]
-        both = (moves(*guides, sigma, still) - moves(*guides[::-1], sigma, still)) / 2
+        first, second = (bell(guide, 1) for guide in guides)
+        both = (moves(first, second, sigma, still) - moves(second, first, sigma, still)) / 2
         rows, columns = before.shape[1:]
         self._moves = np.stack([
             bell(each.repeat(CELL, 0).repeat(CELL, 1)[:rows, :columns], CELL * _SMOOTHING)

@@ -30,7 +30,7 @@ def moves(first: Array, second: Array, sigma: float, drift: Array) -> Array:
             np.clip(at + np.arange(CELL * count + LANES + 2 * reach), 0, side - 1)
             for at, count, side in zip(start, cells, plane.shape, strict=True)
         ]
-        return np.ascontiguousarray(plane[axes[0]][:, axes[1]], np.float32)
+        return np.ascontiguousarray(plane[axes[0]][:, axes[1]] - plane.mean(), np.float32)
 
     found = np.empty((*cells, 2), np.int32)
     _match(
@@ -57,7 +57,7 @@ class Motion:
         """How far each cell of one plane has moved in another."""
         offsets = np.zeros_like(self._moves[0, 1])
         cells, step = offsets.shape[:2], 1 if stop > start else -1
-        centres = CELL * np.stack(np.indices(cells), -1) + CELL // 2
+        centres = CELL * np.moveaxis(np.indices(cells), 0, -1) + CELL // 2
         for z in range(start, stop, step):
             at = np.clip((centres + offsets) // CELL, 0, np.subtract(cells, 1))
             offsets = offsets + self._moves[z, z + step][at[..., 0], at[..., 1]]

@@ -47,7 +47,7 @@ def restore(
             shown = alone.drawn_into(restored, (z,))
             shown(alone.restore(planes[z], known[index], calibration, settings, span, shown))
     else:
-        parts = [np.s_[:, :]] if noisy else around_holes(known.all(0))
+        parts = [np.s_[:, :]] if noisy else around_holes(np.asarray(known.all(0)))
         for part, span in zip(parts, alone.spans(parts, known[0], report), strict=True):
             at = (present, slice(None), *part)
             shown = alone.drawn_into(restored, at)

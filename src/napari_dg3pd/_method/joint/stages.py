@@ -32,10 +32,17 @@ def refine(block: Block, begin: Begin) -> None:
     report = begin(0.12, 0.24, "Sharpening edges")
     block.in_each(lambda _, twins, span: correct(twins, None, span), report)
     sketches = block.estimates
-    filtered, pilots = _join(block, sketches, begin)
+    filtered, pilots, own = _join(block, sketches, begin)
     block.narrow_holes()
-    if block.fast:
-        return
+    if not block.fast:
+        _polish(block, pilots, [filtered, sketches], begin)
+    for twins, event in zip(block.planes, own, strict=True):
+        # A spot is returned whole if it stands out from what the other planes lead one to expect.
+        draft = twins.mean
+        draft.expected = (draft.estimate if draft.expected is None else draft.expected) - event
+
+
+def _polish(block: Block, pilots: Array, earlier: list[Array], begin: Begin) -> None:
     compared, report = block.estimates, begin(0.7, 0.82, "Sharpening edges")
     block.in_each(lambda z, twins, span: correct(twins, pilots[:, z], span), report)
     corrected = block.estimates
@@ -43,14 +50,13 @@ def refine(block: Block, begin: Begin) -> None:
     report = begin(0.82, 0.88, "Filling repeating texture")
     block.in_each(lambda _, twins, span: fill_repeats(twins, span), report)
     if block.noisy:
-        earlier = [filtered]
-        if is_dense(block.known[len(block.known) // 2]):
-            earlier += [compared, corrected, sketches]
-        _weigh(block, earlier, begin(0.88, 0.96, "Weighing against the data"))
+        dense = is_dense(block.known[len(block.known) // 2])
+        offers = [*earlier, compared, corrected] if dense else earlier[:1]
+        _weigh(block, offers, begin(0.88, 0.96, "Weighing against the data"))
 
 
-def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array]:
-    """Give the block its joint estimates. Return the linear one, and the pilot of the patches."""
+def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array, Array]:
+    """Give the block its joint estimates. Return the linear one, their pilot, and the events."""
     linear, filtered = _filtered(block, sketches, begin(0.24, 0.32, "Comparing the planes"))
     depths = np.stack([twins.mean.depth for twins in block.planes])[:, None]
     share = np.interp(depths, _DEPTHS, _SHARES).astype(np.float32) * (1 - block.alone)
@@ -79,7 +85,7 @@ def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array]:
     block.adopt(
         own + _compared(block, pilots - own, own, motion, begin(0.4, 0.7, "Comparing patches"))
     )
-    return filtered, pilots
+    return filtered, pilots, own.mean(0)
 
 
 def _filtered(block: Block, sketches: Array, report: Reporter) -> tuple[LinearFilter, Array]:

@@ -56,7 +56,7 @@ def convolve(source: Features, layer: Array, out: Features, rectify: bool = Fals
     if count == 1:
         each(mix, batches(np.arange(out.padded[..., 0].size // 8), 100 * layer.size))
     else:
-        starts = np.arange(0, _up_to(rows, 4) * _up_to(columns, 4) // 16, _RUN, np.int32)
+        starts = np.arange(0, _up_to(rows, 4) * _up_to(columns, 4) // 16, _RUN, dtype=np.int32)
         each(run, batches(starts, 10 * _RUN * layer.size))
 
 

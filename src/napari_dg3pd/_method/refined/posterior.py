@@ -134,12 +134,10 @@ def _posteriors(
         for lane in range(LANES):
             for layer, corner in enumerate(targets[group, lane]):
                 for tap in range(len(taps)):
-                    place, pixel = (
-                        np.uint32(max(corner, 0) + taps[tap]),
-                        np.uint32(layer * len(taps) + tap),
-                    )
-                    patches[0, pixel, lane] = known[place]
-                    patches[1, pixel, lane] = known[place] * (observed[place] - basis[rank, pixel])
+                    place = np.uint32(max(corner, 0) + taps[tap])
+                    cell = np.uint32(layer * len(taps) + tap)
+                    patches[0, cell, lane] = known[place]
+                    patches[1, cell, lane] = known[place] * (observed[place] - basis[rank, cell])
         counts = splat(0)
         for pixel in range(pixels):
             counts = counts + load(patches, mask + pixel * LANES)
@@ -175,6 +173,6 @@ def _posteriors(
             weight = vector[0, lane]
             for layer, corner in enumerate(targets[group, lane]):
                 for tap in range(len(taps) if corner >= 0 else 0):
-                    place, pixel = np.uint32(corner + taps[tap]), np.uint32(layer * len(taps) + tap)
-                    sums[0, place] += weight * taper[tap] * patches[2, pixel, lane]
+                    place, cell = np.uint32(corner + taps[tap]), np.uint32(layer * len(taps) + tap)
+                    sums[0, place] += weight * taper[tap] * patches[2, cell, lane]
                     sums[1, place] += weight * taper[tap]

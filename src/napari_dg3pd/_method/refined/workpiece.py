@@ -31,10 +31,9 @@ class Workpiece:
         normalised = calibration.normalise(plane, known)
         trusted = known & ~hot_pixels(normalised, known, calibration.count)
         sigma = settings.smoothing * calibration.level
-        observation = Observation(
-            normalised, trusted, calibration, seed, like and like.twins.observation
-        )
-        self.twins = Twins(observation, sigma, calibration.period, settings.effort == "fast")
+        model = None if like is None else like.twins.observation
+        observation = Observation(normalised, trusted, calibration, seed, model)
+        self.twins: Twins = Twins(observation, sigma, calibration.period, settings.effort == "fast")
         self._plane, self._kept = plane, known & ~trusted if sigma else known
 
     def picture(self) -> Array:
