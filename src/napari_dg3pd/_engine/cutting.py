@@ -13,9 +13,9 @@ from .source import Source
 from .tiles import REACH, Span, Tile, cut
 
 # A block's working memory is that of all its planes. So its tiles are smaller, and overlap less.
-_BLOCK_VALUES, _BLOCK_TILE, _BLOCK_TILE_REACH = 7_000_000, 448, 32
+_BLOCK_VALUES, _BLOCK_TILE, _BLOCK_TILE_REACH = 5_000_000, 416, 32
 _MOST_PLANES = 48  # more would average away little more noise
-_PLANES_READ, _PLANES_FADED = 3, 2  # on each side of a border between blocks
+_OVERLAP = 2  # planes on each side of a border between blocks, over which they are cross-faded
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,6 @@ def _length(span: Span) -> int:
 
 
 def _blocks(length: int, most: int) -> list[Span]:
-    count = 1 if length <= max(most, 1) else math.ceil(length / (most - 2 * _PLANES_READ))
+    count = 1 if length <= max(most, 1) else math.ceil(length / (most - 2 * _OVERLAP))
     borders = [round(length * i / count) for i in range(count + 1)]
-    return [
-        Span(start, stop, length, _PLANES_READ, _PLANES_FADED) for start, stop in pairwise(borders)
-    ]
+    return [Span(start, stop, length, _OVERLAP, _OVERLAP) for start, stop in pairwise(borders)]

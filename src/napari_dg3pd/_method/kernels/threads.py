@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -73,9 +74,11 @@ def feed(
 ) -> None:
     """Call ``take(work(item))`` for each item, in order. Only `work` runs on other threads."""
     items = list(items)
+    # A cancelled job stays in the queue while the helpers are busy, and must not hold its arrays.
+    jobs = [partial(work, item) for item in items]
     futures = {}
     if thread_count() > 1:
-        futures = {k: _pool().submit(work, items[k]) for k in range(1, len(items))}
+        futures = {k: _pool().submit(lambda job: jobs[job](), k) for k in range(1, len(items))}
     own: dict[int, Value] = {}
     try:
         for index, item in enumerate(items):
@@ -94,6 +97,8 @@ def feed(
     except BaseException:
         wait([future for future in futures.values() if not future.cancel()])
         raise
+    finally:
+        jobs.clear()
 
 
 def interruptible(work: Callable[[], Value], check: Callable[[], object]) -> Value:

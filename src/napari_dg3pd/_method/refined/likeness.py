@@ -14,17 +14,18 @@ from .draft import Draft
 
 TEXTURE_RADIUS = 8  # what varies more slowly is shading
 _SIZE, _MATCHES = 24, 32
+_STEP = 32  # that of the tiles, so that they judge the same patches
 _WELL_KNOWN = 0.9  # of the median known share; in a hole, any fill looks like the next
 _APART, _COPIES = 8, 4  # a patch repeats if it has so many copies, at least so far from itself
 _LIKE = 0.2  # of the texture's energy: lattices differ from their copies by less, tissue by more
 _FLAT_NOISE, _FLAT_ENERGY = 0.005, 0.5  # less texture than this is what denoising leaves of noise
-_AREA_RADIUS, _AREA_SHARES = 16, (0.2, 0.4)  # of the patches nearby; a lone one may be chance
+_AREA_RADIUS, _AREA_SHARES = 16, (0.1, 0.3)  # of the patches nearby; a lone one may be chance
 
 
 def may_repeat(draft: Draft, radius: int, report: Reporter) -> Array:
     """From 0 to 1, whether the patches near each pixel have close copies within `radius`."""
     size = min(_SIZE, *draft.known.shape)
-    axes = [np.unique(np.r_[0 : side - size : size, side - size]) for side in draft.known.shape]
+    axes = [np.unique(np.r_[0 : side - size : _STEP, side - size]) for side in draft.known.shape]
     corners = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2).astype(np.int32)
     shares = sliding_window_view(draft.known, (size, size))[*corners.T].mean((1, 2))
     corners = corners[shares >= _WELL_KNOWN * np.median(shares[shares > 0])]

@@ -22,9 +22,9 @@ from .twins import Twins
 # A patch spans about one repeat (the period is twice that), within limits set by holes and time.
 _SIZE_PER_PERIOD, _SIZES = 0.45, (24, 32)
 _SEARCH_RADIUS = 63  # past a wide hole, to the well-known patches around it
-_ROUNDS, _TRIALS = 5, 2  # the first are judged, so that the rest skip what does not repeat
+_ROUNDS, _TRIALS = 4, 2  # the first are judged, so that the rest skip what does not repeat
 _ADVANCE = 6  # the pixels by which a round carries the pattern into a hole
-_POLISH = Pass(16, 10, radius=47)  # smaller patches fit the copies to their surroundings
+_POLISH = Pass(16, 8, _SEARCH_RADIUS)  # smaller patches fit the copies to their surroundings
 _LEAST_WEIGHT = 0.1  # below it, a copy would not show and is not worth its time
 _BENEFIT = 3  # of the doubt: a copy improves over the rounds, so a third of the trust keeps it all
 # On known pixels both are good and their errors differ, so the estimate keeps this share near them.
