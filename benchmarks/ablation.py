@@ -9,7 +9,7 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined import patches, patterns, pipeline
+from napari_dg3pd._method.refined import patches, patterns, pipeline, workpiece
 from napari_dg3pd._method.refined.patches import Pass
 from napari_dg3pd.analysis import score
 
@@ -24,7 +24,7 @@ def without(*stages):
 
 def unchanged_by(stage):
     def run(sample):
-        with patch.object(pipeline, stage, lambda estimate, *_: estimate):
+        with patch.object(workpiece, stage, lambda estimate, *_: estimate):
             return restored(sample)
 
     return run
@@ -53,7 +53,7 @@ VARIANTS = {
     "the patch model": without("compare_patches"),
     "dictionary fills": without("fill_repeats"),
     "weighing": without("weigh"),
-    "returning detail": without("return_detail"),
+    "returning detail": unchanged_by("return_detail"),
     "raising ridges": unchanged_by("with_ridges"),
     "removing ghosts": unchanged_by("without_ghosts"),
     "conserving light": unchanged_by("conserve_light"),

@@ -36,6 +36,8 @@ def refine(block: Block, begin: Begin) -> None:
     block.narrow_holes()
     if not block.fast:
         _polish(block, pilots, [filtered, sketches], begin)
+    elif len(sketches) == 2:
+        _weigh(block, [filtered], begin(0.7, 0.96, "Weighing against the data"))
     for twins, event in zip(block.planes, own, strict=True):
         # A spot is returned whole if it stands out from what the other planes lead one to expect.
         draft = twins.mean

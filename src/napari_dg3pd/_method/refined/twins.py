@@ -16,6 +16,7 @@ from .observation import Observation
 
 # In sigmas. More would cost quality; less would drown in what else sets the twins apart.
 NUDGE = 0.2
+_DROWNED = 40  # a level at which the noise has over half of the normalised plane's variance
 _FIRST_BLUR = 1.5  # stands in for the estimate until there is one
 
 
@@ -38,9 +39,10 @@ class Twins:
 
     def part(self) -> None:
         """Make the two from the one."""
-        mean = self.mean
-        # Sparse counts are smoothed far too much unless they are weighed, which takes both twins.
-        if mean.sigma and (self.observation.calibration.sparse or not self.fast):
+        mean, calibration = self.mean, self.observation.calibration
+        # Unless they are weighed, which takes both twins, sparse counts come out blurred, and an
+        # image that is mostly noise comes out rippled.
+        if mean.sigma and (not self.fast or calibration.sparse or calibration.level > _DROWNED):
             self.noise = np.float32(mean.sigma) * self.observation.like_noise(self.estimate())
             self.drafts = [mean.with_estimate(mean.estimate) for _ in range(2)]
             self.observe()
