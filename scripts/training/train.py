@@ -3,7 +3,7 @@
     pip install --group training
     python scripts/training/train.py FOLDER
 
-FOLDER takes 3 GB of examples and the state after each course, from which a run resumes. The network
+FOLDER takes 4 GB of examples and the state after each course, from which a run resumes. The network
 first learns to correct the continued patterns. Its results then guide the patch model, and it
 learns to correct that as well. It needs a processor with bfloat16 instructions to be quick.
 """
