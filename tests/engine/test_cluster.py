@@ -43,6 +43,14 @@ def test_the_command_uses_the_scheduler(cluster, stack, tmp_path):
     )
 
 
+def test_blocks_of_planes_run_on_it(cluster, stack):
+    options = {"stack": "joint", "effort": "fast", "tile_size": 128}
+    expected, before = restore(stack, **options).image, pieces_seen(cluster)
+    with distributed.Client(cluster):
+        np.testing.assert_allclose(restore(stack, **options).image, expected, atol=0.01)
+    assert pieces_seen(cluster) == before + 2
+
+
 def test_cancelling_leaves_the_client_usable(cluster, stack, quick):
     def cancel(progress):
         if progress.fraction > 0:

@@ -86,9 +86,9 @@ def test_a_result_taken_whole_holds_its_split(rng, whole):
 
 def test_fast_effort_paints_no_ripples_on_an_image_that_is_mostly_noise(rng):
     clean = 100 + 0.3 * ndimage.gaussian_filter(cells(160), 3)
-    noisy = clean + ndimage.gaussian_filter1d(rng.exponential(80, clean.shape) - 80, 0.5)
+    noisy = noises.smeared(clean, 80, rng)
     image = restore(noisy, effort="fast").image
-    assert np.std(image - ndimage.gaussian_filter(image, 1.5)) < 0.015 * np.std(noisy)
+    assert np.std(image - ndimage.gaussian_filter(image, 1.5)) < 0.005 * np.std(noisy)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from ..refined.learnt import correct
 from ..refined.patterns import continue_patterns
 from ..refined.pipeline import Begin
 from ..refined.repeats import fill_repeats
+from ..refined.twins import Twins
 from ..refined.weighing import is_dense, weigh
 from .block import Block
 from .cuboids import FAST_PASSES, PASSES, cuboid_pass
@@ -67,27 +68,26 @@ def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array, Ar
     report = begin(0.32, 0.4, "Following the motion")
     motion = Motion(pilots[:, :, 0].mean(0), block.sigma, linear.drift, report.part(0, 0.6))
     # In holes, a plane's own fill may well differ from its neighbours', and that is no event.
-    own = np.where(depths > 1, pilots, sketches)
-    found = block.in_each(
-        lambda z, twins, _: events(
-            z, own, twins.mean.observed, block.known[z], block.sigma, motion
-        ),
-        report.part(0.6, 1),
-    )
-    own = np.stack(found, axis=1)
-    del found, depths
+    own = _events(block, np.where(depths > 1, pilots, sketches), motion, report.part(0.6, 0.8))
     for channel, mean in enumerate(own.mean(0).swapaxes(0, 1)):
         filtered[:, :, channel] += own[:, :, channel] - linear.apply(mean * block.known)
-    mixed = sketches
-    if len(sketches) == 2:  # the twins tell how much of it the known pixels should have
-        _weigh(block, [filtered], report.part(1, 1))
-        mixed, share = block.estimates, share * ~block.known[:, None]
-    pilots = mixed + share * (filtered - mixed)
-    del linear, share, mixed
-    block.adopt(
-        own + _compared(block, pilots - own, own, motion, begin(0.4, 0.7, "Comparing patches"))
-    )
+    if len(sketches) == 2:  # the twins tell how much of the linear one the known pixels should have
+        _weigh(block, [filtered], report.part(0.8, 1))
+        share *= ~block.known[:, None]
+    pilots = block.estimates
+    pilots += share * (filtered - pilots)
+    del linear, share, depths
+
+    report = begin(0.4, 0.7, "Comparing patches")
+    block.adopt(own + _compared(block, pilots - own, own, motion, report))
     return filtered, pilots, own.mean(0)
+
+
+def _events(block: Block, estimates: Array, motion: Motion, report: Reporter) -> Array:
+    def find(z: int, twins: Twins, _: Reporter) -> Array:
+        return events(z, estimates, twins.mean.observed, block.known[z], block.sigma, motion)
+
+    return np.stack(block.in_each(find, report), axis=1)
 
 
 def _filtered(block: Block, sketches: Array, report: Reporter) -> tuple[LinearFilter, Array]:
