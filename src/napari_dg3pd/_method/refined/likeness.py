@@ -19,7 +19,7 @@ _WELL_KNOWN = 0.9  # of the median known share; in a hole, any fill looks like t
 _APART, _COPIES = 8, 4  # a patch repeats if it has so many copies, at least so far from itself
 _LIKE = 0.2  # of the texture's energy: lattices differ from their copies by less, tissue by more
 _FLAT_NOISE, _FLAT_ENERGY = 0.005, 0.5  # less texture than this is what denoising leaves of noise
-_AREA_RADIUS, _AREA_SHARES = 16, (0.1, 0.3)  # of the patches nearby; a lone one may be chance
+_AREA_RADIUS, _AREA_SHARES = 16, (0.15, 0.35)  # of the patches nearby; a lone one may be chance
 
 
 def may_repeat(draft: Draft, radius: int, report: Reporter) -> Array:
