@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import napari
+from damage_picture import write_damage
 from demo import write_before_and_after
 from magicgui.widgets import PushButton
 from napari.settings import get_settings
@@ -93,5 +94,8 @@ if __name__ == "__main__":
         write_before_and_after(Path(folder, "pair.png"))
         with Image.open(Path(folder, "pair.png")) as pair:
             pair.convert("L").save(FOLDER / "before-after.png", optimize=True)
+        write_damage(Path(folder, "damage.png"))
+        with Image.open(Path(folder, "damage.png")) as kinds:
+            kinds.convert("L").save(FOLDER / "damage.png", optimize=True)
         fingerprint()
         micrograph()

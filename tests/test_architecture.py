@@ -25,7 +25,8 @@ LEVELS = {
     "_method": [
         {"kernels", "conventions", "__init__"},
         {"filters"},
-        {"measure"},
+        {"measure", "stripes"},
+        {"damage"},
         {"paper"},
         {"refined"},
         {"joint"},

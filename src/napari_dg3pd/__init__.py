@@ -2,6 +2,7 @@
 
 from importlib import import_module as _import_module
 
+from ._api.finding import find_damage
 from ._api.functions import decompose, denoise_texture, inpaint_texture, restore, segment_texture
 from ._api.results import Decomposition, Restoration
 from ._files.settings_file import load_settings, save_settings
@@ -15,6 +16,7 @@ __all__ = [
     "__version__",
     "decompose",
     "denoise_texture",
+    "find_damage",
     "inpaint_texture",
     "load_settings",
     "restore",

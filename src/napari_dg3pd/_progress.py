@@ -36,6 +36,12 @@ class Progress:
 Callback = Callable[[Progress], object]
 
 
+def checked_callback(callback: Callback | None) -> Callback | None:
+    if callback is not None and not callable(callback):
+        raise TypeError(f"progress is {callback!r}, but must be a function or None.")
+    return callback
+
+
 @dataclass(frozen=True)
 class Reporter:
     """Reports one span of a job to a callback. Without a callback it does nothing."""

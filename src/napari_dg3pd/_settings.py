@@ -113,6 +113,11 @@ class Settings:
         "'planes' restores each plane of a stack alone. 'joint' lets neighbouring planes help each "
         "other, along Z or else along time, and takes up to twice as long.",
         choices=("planes", "joint"), advanced=False)
+    stripes: str = _setting(
+        "none", str, "general", "Remove stripes",
+        "'horizontal' or 'vertical' takes out offsets of rows or columns, and curtains, that run "
+        "that way. Real lines that cross the whole image go too.",
+        choices=("none", "horizontal", "vertical"), advanced=False)
     noise_model: str = _setting(
         "auto", str, "general", "Kind of noise",
         "'auto' finds how the noise varies with brightness, and how far neighbouring pixels share "

@@ -1,4 +1,4 @@
-"""The five public functions. Each imports the method late, because that brings numba."""
+"""The public functions that restore. Each imports the method late, because that brings numba."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ def restore(
     (256, True)
     """
     checked = Settings.from_options({**settings, "sigma": sigma, "method": method, "dtype": dtype})
-    source = _source(image, mask, channel_axis, checked)
+    source = checked_source(image, mask, channel_axis, checked)
     result = restore_source(source, checked, progress, splits=False)
     _warn_of_empty_planes(result.used)
     if spoilt_by_rounding(result.settings, result.used):
@@ -178,7 +178,7 @@ def decompose(
     from .._method.planes import Decomposing
 
     checked = Settings.from_options({**settings, "sigma": sigma})
-    source = _source(image, mask, channel_axis, checked)
+    source = checked_source(image, mask, channel_axis, checked)
     shapes = output_shapes(source, *PARTS)
     if details:
         shapes["uncancelled"] = shapes["texture"]
@@ -230,7 +230,7 @@ def segment_texture(
     from .._method.planes import Segmenting
 
     checked = Settings.from_options(settings)
-    source = _source(texture, mask, channel_axis, checked)
+    source = checked_source(texture, mask, channel_axis, checked)
     return _one_output("texture_region", Segmenting(checked), source, progress)
 
 
@@ -273,7 +273,7 @@ def inpaint_texture(
     from .._method.planes import Inpainting
 
     checked = Settings.from_options(settings)
-    source = _source(texture, mask, channel_axis, checked, as_array(region, "region"))
+    source = checked_source(texture, mask, channel_axis, checked, as_array(region, "region"))
     return _one_output("texture", Inpainting(checked), source, progress)
 
 
@@ -315,7 +315,7 @@ def denoise_texture(
     from .._method.planes import Denoising
 
     checked = Settings.from_options(settings)
-    source = _source(texture, None, channel_axis, checked, as_array(region, "region"))
+    source = checked_source(texture, None, channel_axis, checked, as_array(region, "region"))
     return _one_output("texture", Denoising(checked), source, progress)
 
 
@@ -327,7 +327,7 @@ def _one_output(
     return outputs[name]
 
 
-def _source(
+def checked_source(
     image: Any, mask: Any, channel_axis: int | None, settings: Settings, region: Any = None
 ) -> Source:
     source = Source(image, mask, channel_axis, settings.channels, region)

@@ -51,6 +51,15 @@ def unlike_planes_note(settings: Mapping[str, Any], used: Mapping[str, Any]) -> 
     return f"{which} planes have too little in common, so each was restored alone."
 
 
+def stripes_note(settings: Mapping[str, Any], used: Mapping[str, Any]) -> str | None:
+    """What to tell the user if a run looked for stripes."""
+    if (level := used.get("stripe_level")) is None:
+        return None
+    if not level:
+        return f"No {settings['stripes']} stripes were found."
+    return f"Stripes with an RMS of {level:.3g} were moved to the residual."
+
+
 def spoilt_by_rounding(settings: Mapping[str, Any], used: Mapping[str, Any]) -> bool:
     """Whether a run rounded its result to the input's type, and that spoilt it."""
     return bool(used.get("rounding_spoils")) and settings["dtype"] == "input"

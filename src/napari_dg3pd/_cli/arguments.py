@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._files.formats import NAMES
+from .._method.damage.kinds import KINDS, SURE
 from .._settings import SPECS, Spec
 from .._version import __version__
 
@@ -17,6 +18,7 @@ SETTING_FLAGS = {
     "method": "M",
     "effort": "E",
     "stack": "HOW",
+    "stripes": "WAY",
     "dtype": "TYPE",
 }
 
@@ -69,6 +71,13 @@ def parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="an image that is non-zero where pixels are missing, or a folder of masks that are "
         "named as the inputs are, with or without _mask",
+    )
+    add(
+        "--find",
+        nargs="*",
+        metavar="KIND",
+        help=f"find damage, and add it to any mask. With no KIND: {', '.join(SURE)}. On request: "
+        + ", ".join(kind for kind in KINDS if kind not in SURE),
     )
     for name, metavar in SETTING_FLAGS.items():
         spec = SPECS[name]

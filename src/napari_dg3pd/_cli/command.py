@@ -18,11 +18,13 @@ from .._api.record import (
     joining_note,
     rounding_note,
     spoilt_by_rounding,
+    stripes_note,
     unlike_planes_note,
 )
 from .._files.settings_file import load_settings
 from .._jobs.pairing import Refusal, pair_files
 from .._jobs.restoring import Job, restore_file
+from .._method.damage.kinds import checked_kinds
 from .._settings import Settings
 from .arguments import SETTING_FLAGS
 from .terminal import complain, progress_bar, say
@@ -41,6 +43,7 @@ def run(options: argparse.Namespace) -> int:
             parts=options.parts,
             overwrite=options.overwrite,
             floats=settings.dtype != "input",
+            find=() if options.find is None else checked_kinds(options.find),
         )
         cluster = _connect(options.scheduler)
     except (OSError, ValueError) as error:
@@ -114,6 +117,10 @@ def _attempt(entry: Job | Refusal, settings: Settings, title: str, quiet: bool) 
     if not quiet:
         levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
         say(f"{entry.input} -> {entry.output} ({f'sigma {levels}' if record else 'already done'})")
+        if record and (count := record["used"].get("found_pixels")) is not None:
+            say(f"Damage found: {count:,} pixels." if count else "No damage was found.")
+        if record and (note := stripes_note(record["settings"], record["used"])):
+            say(note)
         if record and could_be_joined(record["settings"], record["used"]):
             say(joining_note("pass --stack joint"))
         if record and (note := unlike_planes_note(record["settings"], record["used"])):

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._arrays.layout import Window
 from .._arrays.memory import require_memory
-from .._arrays.rounding import Rounding
+from .._arrays.rounding import Moments, Rounding
+from .._method.conventions import Given, PlaneResult
 from .._progress import Callback, Reporter
 from . import survey
 from .cutting import Cutting, Piece
@@ -22,8 +23,7 @@ from .progress import Tracker
 from .source import ChannelGroup, Source
 from .tiles import Arrays, Joiner
 
-if TYPE_CHECKING:  # they bring numba and SciPy, which wait until there is work
-    from .._method.conventions import PlaneResult
+if TYPE_CHECKING:  # it brings numba and SciPy, which wait until there is work
     from .._method.planes import Operation
 
 Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
@@ -115,6 +115,11 @@ class _Run:
         self.tiled, self.joins = len(self.pieces.tiles) > 1, self.pieces.axis is not None
         self.tracker = Tracker(progress, source, len(self.pieces))
         self.summary = Summary(np.zeros(layout.channel_count))
+        self.stripes = Moments()  # what was removed as such
+        if (axis := operation.stripe_axis) is not None:
+            from .striping import Striping
+
+            self.source = source.less(Striping(source, axis, self.tracker.aside("Finding stripes")))
         self.measured: list[_Measured] = []
         self.rounding: list[Rounding] = []  # for each channel but alpha
         self.kinds: dict[int, str] = {}  # of noise, by channel
@@ -149,6 +154,8 @@ class _Run:
         self._pass_alpha()
         if self.kinds:
             self.summary.used["noise"] = _by_channel(self.kinds)
+        if self.source.stripes:
+            self.summary.used["stripe_level"] = self.stripes.rms
         if self.unfilled:
             self.summary.used["empty_planes"] = len(self.unfilled)
         if self.operation.can_join and self.source.stack_axis is not None:
@@ -220,11 +227,14 @@ class _Run:
 
     def _write(self, piece: Piece, window: Window, arrays: Arrays) -> None:
         if not self.operation.on_texture:
-            operation, rounding = (
-                self.measured[piece.group].operation,
-                self.rounding[piece.channels],
-            )
-            operation.finish(arrays, *self.source.read(window), rounding)
+            measured, (values, known) = self.measured[piece.group], self.source.read(window)
+            stripes = None
+            if self.source.stripes:
+                stripes = self.source.stripes(window, values[: measured.group.depth])
+                stripes = np.where(known, stripes, 0)
+                self.stripes.add(stripes[:, known])
+            given = Given(values, known, stripes)
+            measured.operation.finish(arrays, given, self.rounding[piece.channels])
         for name in arrays.keys() & self.outputs.keys():
             write = self.layout.mark if arrays[name].ndim == 2 else self.layout.put
             write(self.outputs[name], window, arrays[name])

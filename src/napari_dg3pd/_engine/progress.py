@@ -11,7 +11,7 @@ from threading import RLock
 import numpy as np
 
 from .._arrays.layout import Window
-from .._progress import Callback, Progress, Reporter
+from .._progress import Callback, Progress, Reporter, checked_callback
 from .source import Source
 
 _SURVEY_SHARE = 0.02
@@ -26,9 +26,7 @@ class Tracker:
     """Calls the caller's callback from one thread at a time, and stops all pieces if it raises."""
 
     def __init__(self, callback: Callback | None, source: Source, piece_count: int) -> None:
-        if callback is not None and not callable(callback):
-            raise TypeError(f"progress is {callback!r}, but must be a function or None.")
-        self._callback = callback
+        self._callback = checked_callback(callback)
         self._source = source
         self._count = piece_count
         self._lock = RLock()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -100,6 +102,13 @@ class Source:
         self.region = None if region is None else Overlay(region, "region", layout)
         self.groups, self.alpha = _split_channels(layout, channels)
         self.stack_axis = layout.stack_axis(axes)
+        self.stripes: Callable[[Window, np.ndarray], np.ndarray] | None = None
+
+    def less(self, stripes: Callable[[Window, np.ndarray], np.ndarray]) -> Source:
+        """The same arrays, from whose values `plane` takes what `stripes` makes of them."""
+        other = copy.copy(self)
+        other.stripes = stripes
+        return other
 
     def load(self) -> None:
         """Bring all arrays into memory, so that a lazy one is computed only once."""
@@ -121,6 +130,8 @@ class Source:
         """Return a window as the method takes it, with zero where nothing is known."""
         values, known = self.read(window)
         plane = np.array(values[: group.depth], self.dtype, order="C")
+        if self.stripes:
+            np.subtract(plane, self.stripes(window, plane), out=plane, where=known)
         np.copyto(plane, 0, where=~(np.isfinite(plane) if keep_masked else known))
         return plane, known
 

@@ -20,6 +20,7 @@ from .._files.formats import ZARR, Format, is_zarr, marks, read_image, sidecar, 
 from .._files.image import FileProblem, Image, parse_record
 from .._progress import Callback
 from .._settings import Settings
+from .finding import mask_damage
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Job:
     parts: bool = False
     overwrite: bool = False
     resume: bool = False  # results of the same input, mask and settings count as done
+    find: tuple[str, ...] = ()  # the kinds of damage that are added to the mask
 
     @property
     def targets(self) -> dict[str, Path]:
@@ -62,7 +64,11 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     templates = {name: _template(image, source, name, dtype) for name in job.targets}
     for name, target in job.targets.items():
         _format(target).codec.check(target, templates[name])
-    origin = {"input": _identify(job.input), "mask": job.mask and _identify(job.mask)}
+    origin: dict[str, Any] = {
+        "input": _identify(job.input),
+        "mask": job.mask and _identify(job.mask),
+    }
+    origin["find"] = list(job.find) or None
     targets = {
         name: target
         for name, target in job.targets.items()
@@ -75,10 +81,13 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     with staging(_prepare_folder(job.output.parent)) as folder:
         drafts = {name: folder / target.name for name, target in targets.items()}
         outputs = _outputs(source, drafts, templates)
+        found = {}
+        if job.find:
+            found["found_pixels"], progress = mask_damage(source, job.find, folder, progress)
         operation = Restoring(effective, maximum=image.maximum, splits=job.parts)
         summary = process(operation, source, outputs, progress)
         sigma = summary.noise_level(settings.sigma, source)
-        record = describe(asdict(settings), summary.used, sigma) | origin
+        record = describe(asdict(settings), summary.used | found, sigma) | origin
         for name, draft in drafts.items():
             result = replace(templates[name], data=outputs[name], record=record)
             _format(draft).codec.write(draft, result)
@@ -161,7 +170,8 @@ def _is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any])
     if record is None:
         raise _exists(target)
     agrees = {"other settings": settings.matches(record.get("settings"))}
-    agrees |= {f"another {name}": record.get(name) == value for name, value in origin.items()}
+    words = {"input": "another input", "mask": "another mask", "find": "other kinds to find"}
+    agrees |= {words[name]: record.get(name) == value for name, value in origin.items()}
     for difference, same in agrees.items():
         if not same:
             raise FileProblem(

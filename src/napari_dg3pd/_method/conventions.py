@@ -22,6 +22,15 @@ Planes = Sequence[tuple[np.ndarray, np.ndarray]]  # crops of one channel, each w
 
 
 @dataclass(frozen=True)
+class Given:
+    """A window of the image."""
+
+    values: np.ndarray  # as they are stored
+    known: np.ndarray
+    stripes: np.ndarray | None  # what was taken from them before the method saw them
+
+
+@dataclass(frozen=True)
 class PlaneResult:
     """What the method makes of one plane."""
 

@@ -13,7 +13,7 @@ from .._arrays.dtypes import convert
 from .._arrays.rounding import Rounding
 from .._progress import Reporter
 from .._settings import Settings
-from .conventions import PlaneResult, Series
+from .conventions import Given, PlaneResult, Series
 from .joint import pipeline as joint
 from .kernels.compiler import compile_kernels
 from .measure.calibration import Calibration, Samples, calibrate
@@ -40,6 +40,13 @@ class Operation:
     def tile_size(self) -> int | None:
         """None if planes must stay whole."""
         return self.settings.tile_size
+
+    @property
+    def stripe_axis(self) -> int | None:
+        """The axis of the plane along which stripes run, if it is to be shown planes without."""
+        return (
+            None if self.on_texture else {"vertical": 0, "horizontal": 1}.get(self.settings.stripes)
+        )
 
     @property
     def can_join(self) -> bool:
@@ -93,10 +100,8 @@ class Operation:
         """Work on planes that lie at `places` in their stack. Return the results of the `kept`."""
         raise NotImplementedError
 
-    def finish(
-        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
-    ) -> None:
-        """Complete the arrays of joined tiles, given the image's values as they are stored.
+    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+        """Complete the arrays of joined tiles.
 
         An operation that rounds adds what that does to each channel's `rounding`.
         """
@@ -164,17 +169,17 @@ class Restoring(Operation):
         parts = split(estimate, self.calibration, self.settings, report) if self.splits else {}
         return {"estimate": estimate, **parts}
 
-    def finish(
-        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
-    ) -> None:
-        staying, estimate = self._staying(known), arrays["estimate"]
+    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+        values, known, estimate = given.values, given.known, arrays["estimate"]
+        staying = self._staying(known)
         if self._keeps_some:
-            estimate = arrays["estimate"] = np.where(
-                staying, values.astype(estimate.dtype), estimate
-            )
+            kept = values.astype(estimate.dtype) - (0 if given.stripes is None else given.stripes)
+            estimate = arrays["estimate"] = np.where(staying, kept, estimate)
             if self.splits:
                 arrays["cartoon"] = estimate - arrays["texture"]
         estimate = np.broadcast_to(estimate, values.shape)
+        if given.stripes is not None:
+            staying &= given.stripes == 0
 
         def as_type(dtype: np.dtype) -> Array:
             converted = convert(estimate, dtype, self.maximum)
@@ -197,7 +202,7 @@ class Restoring(Operation):
 class Splitting(Restoring):
     """Takes the estimate of a `Restoring` that did not split it, with the same calibration."""
 
-    can_join = False
+    can_join, stripe_axis = False, None
 
     def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
         if self.calibration is None:
@@ -205,10 +210,8 @@ class Splitting(Restoring):
         compile_kernels(report)
         return PlaneResult(split(plane, self.calibration, self.settings, report))
 
-    def finish(
-        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
-    ) -> None:
-        arrays["cartoon"] = values - arrays["texture"]
+    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+        arrays["cartoon"] = given.values - arrays["texture"]
 
 
 def _unsplit(plane: Array) -> dict[str, Array]:
@@ -232,13 +235,14 @@ class Decomposing(Operation):
         compile_kernels(report)
         return paper.decompose_plane(plane, known, self.calibration, settings, report, self.details)
 
-    def finish(
-        self, arrays: dict[str, Array], values: Array, known: Array, rounding: list[Rounding]
-    ) -> None:
+    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+        known = given.known
         arrays["residual"] = np.where(known, arrays["residual"], 0)  # also deep in wide holes
         if self._keeps_some:
             moved = arrays["residual"] * self._staying(known)
             arrays.update(cartoon=arrays["cartoon"] + moved, residual=arrays["residual"] - moved)
+        if given.stripes is not None:
+            arrays["residual"] = arrays["residual"] + given.stripes
 
 
 class Segmenting(Operation):

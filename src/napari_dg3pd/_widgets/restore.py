@@ -13,6 +13,7 @@ from .._api.record import (
     empty_planes_note,
     joining_note,
     spoilt_by_rounding,
+    stripes_note,
     unlike_planes_note,
 )
 from .._api.results import Restoration
@@ -61,6 +62,7 @@ class Restore(ImageWorkbench):
             image, chosen = result.image, result.settings
             notes = [filled_note(result.filled), empty_planes_note(result.used) or ""]
             notes.append(unlike_planes_note(chosen, result.used) or "")
+            notes.append(stripes_note(chosen, result.used) or "")
             if could_be_joined(chosen, result.used):
                 notes.append(joining_note(JOINT_REMEDY))
             if spoilt_by_rounding(chosen, result.used):

@@ -9,6 +9,7 @@ def test_helpers_add_to_the_mask_and_leave_brush_and_undo_working(viewer, dock, 
     image[0, 5, 6], image[1, 20, 30] = np.nan, 0
     viewer.add_image(image, name="scan")
     widget = dock("Restore")
+    widget.damage.value = "Saturated pixels"
     assert "Nothing was found" in press(widget, "Add to mask")
     for kind in "NaN pixels", "Zero pixels":
         widget.damage.value = kind
@@ -49,3 +50,28 @@ def test_a_mask_file_is_laid_on_the_image(viewer, dock, press, choose_file, samp
     press(widget, "Load mask…")
     assert np.array_equal(widget.mask.value.data, sample.mask)
     assert np.allclose(widget.mask.value.extent.world, image.extent.world)
+
+
+def test_one_button_finds_the_damage_as_a_stroke_that_can_be_undone(viewer, dock, press, rng):
+    image = rng.normal(100, 5, (40, 48))
+    image[5, 6], image[20] = 400, 0
+    viewer.add_image(image, name="scan")
+    widget = dock("Restore")
+    press(widget, "New mask")
+    mask = widget.mask.value
+    assert "Added 49 pixels" in press(widget, "Find damage")
+    assert np.array_equal(mask.data, np.abs(image - 100) > 50)
+    mask.undo()
+    assert not mask.data.any()
+
+
+def test_a_rough_stroke_is_fitted_in_one_step(viewer, dock, press, rng):
+    image, stroke = rng.normal(100, 5, (60, 60)), np.zeros((60, 60), np.uint8)
+    image[29:32, 15:45], stroke[20:40, 10:50] = 250, 2
+    viewer.add_image(image, name="scan")
+    mask = viewer.add_labels(stroke.copy(), name="scan mask")
+    assert "freed" in press(dock("Restore"), "Fit to damage")
+    assert mask.data[28:33, 14:46].all()
+    assert not mask.data[:26].any()
+    mask.undo()
+    assert np.array_equal(mask.data, stroke)

@@ -1,1 +1,1 @@
-"""What is measured on an image: intensity scale, noise, texture period and damage."""
+"""What is measured on an image: intensity scale, noise and texture period."""

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 _SIDE = 128
 _DEFAULT = 12.0
 # Texture varies around its dominant period, and the split is gradual, so the limit lies above it.
-_HEADROOM = 2.0
+HEADROOM = 2.0
 _PROMINENCE = 2.0
 
 
@@ -39,4 +39,4 @@ def largest_period(samples: Sequence[tuple[np.ndarray, np.ndarray]]) -> float:
     if not curve.any():
         return _DEFAULT
     peak = rings[np.argmax(curve)]
-    return round(float(np.clip(_HEADROOM * _SIDE / peak, 8, 64)), 1)
+    return round(float(np.clip(HEADROOM * _SIDE / peak, 8, 64)), 1)

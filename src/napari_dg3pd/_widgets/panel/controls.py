@@ -79,8 +79,10 @@ class Fold(Container):
         self.heading.text = ("▾ " if unfold else "▸ ") + self._title
 
 
-def button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
-    made = PushButton(text=text, name=text.lower().strip("…").replace(" ", "_"), tooltip=tooltip)
+def button(text: str, tooltip: str, action: Callable[[], object], name: str = "") -> PushButton:
+    """Programs know it by its `name`, which follows from the text unless it is given."""
+    name = name or text.lower().strip("…").replace(" ", "_")
+    made = PushButton(text=text, name=name, tooltip=tooltip)
     made.clicked.connect(lambda: action())
     return made
 

@@ -13,9 +13,12 @@ from napari.layers import Image, Labels, Layer, Shapes
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
-from ..._method.measure import damage
+from ..._api.finding import find_in_source
+from ..._engine.source import Source
+from ..._method.damage.kinds import SURE
 from ..._progress import Callback, Reporter
 from ..layers import results
+from ..layers.axes import axes_of
 from ..layers.cutout import Cutout
 from ..layers.quirks import set_visible
 from ..layers.reading import lies_on, mask_on
@@ -27,7 +30,19 @@ MASK_TOOLTIP = "A Labels, Shapes or Image layer that is non-zero where pixels ar
 MASK_HINT = "Choose an image, press New mask, paint over the damage, and press Run."
 BRUSH_SIZE = 9
 
-Finder = Callable[[np.ndarray, Reporter], np.ndarray]  # is given the mask so far
+KINDS = {
+    "Hot or dead pixels": "spikes",
+    "Hot or dead lines": "lines",
+    "Scan scars": "scars",
+    "Creases in ridges": "creases",
+    "Detector flags": "flags",
+    "Saturated pixels": "saturated",
+    "Zero pixels": "zeros",
+    "NaN pixels": "nan",
+}
+TOO_MUCH = 0.25  # of the image; so much that is saturated or zero is more likely its background
+
+Change = Callable[[np.ndarray, Callback], np.ndarray]  # from the mask so far to the new one
 
 
 class ImageWorkbench(Workbench):
@@ -37,7 +52,7 @@ class ImageWorkbench(Workbench):
         super().__init__(viewer, settings, "image", "The image with noise or damage.", hint)
         self.image = self.input
         self.mask = self.layer_box("mask", MASK_TYPES, MASK_TOOLTIP)
-        self.damage = ComboBox(name="damage", choices=damage.KINDS, tooltip="What to look for.")
+        self.damage = ComboBox(name="damage", choices=list(KINDS), tooltip="What to look for.")
         self.shared_mask = CheckBox(
             name="shared_mask",
             text="New masks serve all planes",
@@ -58,13 +73,16 @@ class ImageWorkbench(Workbench):
             self.action("Edit mask", "Bring the mask to the top, to paint on.", self._edit_mask),
             self.action("Load mask…", "Lay a mask file on the image.", self._load_mask),
         )
-        find = row(
-            self.damage,
-            self.action("Add to mask", "Mark all damage of this kind.", self._add_damage),
+        sure = "Mark what is surely damage: spikes, dead lines, scan scars and a detector's flags."
+        fit = "Fit each rough stroke to the damage under it, with its rim."
+        helpers = row(
+            self.action("Find damage", sure, lambda: self._find(SURE), name="find"),
+            self.action("Fit to damage", fit, self._fit),
             self.action("Grow", "Widen the mask by one pixel.", self._grow),
         )
-        self.find_damage = Fold("Find damage", [find])
-        tools = stack(main, self.shared_mask, self.find_damage)
+        add = self.action("Add to mask", "Mark all damage of this kind.", self._add_damage)
+        self.find_damage = Fold("Find one kind", [row(self.damage, add)])
+        tools = stack(main, helpers, self.shared_mask, self.find_damage)
         self.image.changed.connect(self._offer_shared_mask)
         self._offer_shared_mask()
         return [tools]
@@ -148,15 +166,38 @@ class ImageWorkbench(Workbench):
             self.start(read, lambda mask: self._add_mask(mask, cutout))
 
     def _add_damage(self) -> None:
-        kind, cutout = self.damage.value, self.whole_input()
-        self._extend(lambda _, report: damage.find(kind, cutout.load(), cutout.rgb, report))
+        self._find((KINDS[self.damage.value],))
+
+    def _find(self, kinds: tuple[str, ...]) -> None:
+        cutout = self.whole_input()
+        axes, channel_axis = axes_of(self.image.value, cutout), -1 if cutout.rgb else None
+
+        def with_found(mask: np.ndarray, progress: Callback) -> np.ndarray:
+            source = Source(cutout.pixels(), mask, channel_axis, "auto", axes=axes())
+            return mask | find_in_source(source, kinds, progress)
+
+        self._change_mask(with_found, "Nothing was found to add to the mask.")
 
     def _grow(self) -> None:
-        self.mask.required()
-        self._extend(lambda mask, _: damage.grow(mask))
+        from ..._method.damage.strokes import grow
 
-    def _extend(self, find: Finder) -> None:
-        """Add to the mask as one stroke that can be undone, or to a paintable copy of it."""
+        self.mask.required()
+        self._change_mask(lambda mask, _: grow(mask), "There is nothing to widen; paint first.")
+
+    def _fit(self) -> None:
+        from ..._method.damage.strokes import fit_strokes
+
+        self.mask.required()
+        cutout = self.whole_input()
+
+        def fitted(mask: np.ndarray, progress: Callback) -> np.ndarray:
+            grey = cutout.load()[..., :3].mean(-1) if cutout.rgb else cutout.load()
+            return fit_strokes(grey, mask, Reporter(progress, "Fitting the strokes"))
+
+        self._change_mask(fitted, "Nothing under the strokes stands out, so they stay as painted.")
+
+    def _change_mask(self, change: Change, unchanged: str) -> None:
+        """Change the mask as one stroke that can be undone, or else a paintable copy of it."""
         cutout, layer = self.whole_input(), self.mask.value
         read = self.read_mask(cutout)
         paintable = isinstance(layer, Labels) and isinstance(layer.data, np.ndarray)
@@ -165,24 +206,33 @@ class ImageWorkbench(Workbench):
         shared = tuple(range(cutout.ndim - len(shape)))
 
         def work(progress: Callback) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-            before = read()
-            after = (before | find(before, Reporter(progress, "Finding damage"))).any(axis=shared)
-            return after, np.nonzero(after & ~before.any(axis=shared))
+            before = np.broadcast_to(read(), cutout.shape)
+            after = np.asarray(change(before, progress).any(axis=shared))
+            return after, np.nonzero(after != before.any(axis=shared))
 
         def show(found: tuple[np.ndarray, tuple[np.ndarray, ...]]) -> None:
-            after, added = found
-            if not added[0].size:
-                self.status.say("Nothing was found to add to the mask.")
+            after, changed = found
+            if not changed[0].size:
+                self.status.say(unchanged)
                 return
             if in_place:
-                layer.data_setitem(added, 1)
+                layer.data_setitem(changed, after[changed].astype(layer.data.dtype))
                 self.mask.value = layer
                 self._edit_mask()
             else:
                 self._add_mask(after.astype(np.uint8), cutout)
-            self.status.say(f"Added {added[0].size:,} pixels. " + share_note(after, "are masked"))
+            self.status.say(_change_note(after, after[changed]))
 
         self.start(work, show)
+
+
+def _change_note(mask: np.ndarray, changes: np.ndarray) -> str:
+    added = np.count_nonzero(changes)
+    freed = f" and freed {changes.size - added:,}" if added < changes.size else ""
+    note = f"Added {added:,} pixels{freed}. " + share_note(mask, "are masked")
+    if added > TOO_MUCH * mask.size:
+        note += " If that is the background, it is no damage: leave it out of the mask."
+    return note
 
 
 def _is_sample(layer: Layer) -> bool:

@@ -161,9 +161,9 @@ class Workbench(Container):
         self._update_buttons()
         self._on_input()
 
-    def action(self, text: str, tooltip: str, act: Callable[[], object]) -> Any:
+    def action(self, text: str, tooltip: str, act: Callable[[], object], name: str = "") -> Any:
         """A button whose errors are shown in the status line. It is an attribute from now on."""
-        made = button(text, tooltip, partial(self.attempt, act))
+        made = button(text, tooltip, partial(self.attempt, act), name)
         setattr(self, made.name, made)
         return made
 
