@@ -37,12 +37,16 @@ def biharmonic_nl_means(sample):
     return denoise_nl_means(classic("biharmonic", sample), 7, 11, h=0.6 * sigma, sigma=sigma)
 
 
+def fsr(damaged, mask):
+    """OpenCV's FSR_FAST takes 8 bits only, so it fills the holes and the rest keeps its values."""
+    clipped = np.clip(damaged, 0, 255).round().astype(np.uint8)
+    filled = clipped.copy()
+    cv2.xphoto.inpaint(clipped, np.uint8(255) * ~mask, filled, cv2.xphoto.INPAINT_FSR_FAST)
+    return np.where(mask, filled, damaged)
+
+
 def fsr_bm3d(sample):
-    """OpenCV's FSR_FAST takes 8 bits only, so it fills the holes and BM3D sees the true values."""
-    clipped = np.clip(sample.damaged, 0, 255).round().astype(np.uint8)
-    filled, known = clipped.copy(), np.uint8(255) * ~sample.mask
-    cv2.xphoto.inpaint(clipped, known, filled, cv2.xphoto.INPAINT_FSR_FAST)
-    return bm3d.bm3d(np.where(sample.mask, filled, sample.damaged), sample.sigma)
+    return bm3d.bm3d(fsr(sample.damaged, sample.mask), sample.sigma)
 
 
 PEERS = {

@@ -26,7 +26,7 @@ LEVELS = {
         {"kernels", "conventions", "__init__"},
         {"filters"},
         {"measure", "stripes"},
-        {"damage"},
+        {"damage", "trust"},
         {"paper"},
         {"refined"},
         {"joint"},

@@ -25,7 +25,7 @@ from napari_dg3pd._progress import SILENT
 from napari_dg3pd._samples import masks
 
 BATCH = 50  # scenes that share a bank of textures
-_SPREAD = 50  # of a normalised plane
+SPREAD = 50  # of a normalised plane
 
 
 def holes(rng: Generator) -> np.ndarray:
@@ -59,7 +59,7 @@ def damaged(kinds: dict, bank: np.ndarray, rng: Generator) -> tuple[Twins, np.nd
         plane = with_faded_rims(plane, known, rng)
     elif rng.random() < 0.58:
         known = ~holes(rng)
-    clean = _SPREAD * scenes.recorded(plane, rng)
+    clean = SPREAD * scenes.recorded(plane, rng)
     sigma = float(np.clip(24 * rng.lognormal(0, 0.8), 2, 200))
     # The level is never known exactly, and what is left of the noise's colour neither.
     noise = clouds(SIDE, rng, between(rng, 1, 20), rng.normal(0, 0.03))
@@ -67,19 +67,26 @@ def damaged(kinds: dict, bank: np.ndarray, rng: Generator) -> tuple[Twins, np.nd
     if not known.all() and rng.random() < 0.1:  # only the holes are filled, and noise stays
         observed, sigma = clean + between(rng, 0.5, 20) * noise, 0
         clean = np.where(known, observed, clean)
+    return started(observed, known, sigma), clean
+
+
+def started(observed: np.ndarray, known: np.ndarray, sigma: float, seed: int = 0) -> Twins:
     calibration = Calibration(np.zeros((1, 1, 1)), 1, (Noise(sigma),), spectra=(None,))
-    observation = Observation((observed * known)[None].astype(np.float32), known, calibration)
-    return Twins(observation, sigma, 0), clean
+    plane = (observed * known)[None].astype(np.float32)
+    return Twins(Observation(plane, known, calibration, seed), sigma, 0)
 
 
 def example(draft: Draft, earlier: np.ndarray, clean: np.ndarray) -> np.ndarray:
+    estimate = draft.estimate[0]
+    shown, unit = cues(estimate, earlier[0], draft.observed[0], draft.known, draft.sigma)
+    return example_of(shown, unit, clean - estimate)
+
+
+def example_of(shown: np.ndarray, unit: np.ndarray, error: np.ndarray) -> np.ndarray:
     """(rows, columns, planes): the cues, the correction's unit, and the right correction.
 
     The last two are divided by the RMS of the last.
     """
-    estimate = draft.estimate[0]
-    shown, unit = cues(estimate, earlier[0], draft.observed[0], draft.known, draft.sigma)
-    error = clean - estimate
     return np.dstack([shown, np.dstack([unit, error]) / np.sqrt(np.mean(error**2) + 1)])
 
 

@@ -15,17 +15,19 @@ from napari_dg3pd._method.refined.network import LEVELS
 _WIDTHS = (48, 64, 64)
 
 
-def layout(depth: int = 0) -> list[tuple[Tie, float]]:
-    """Each layer in the order of use, with its first gain. Each branch starts by adding little."""
+def layout(
+    count: int = cues.COUNT, signed: int = cues.SIGNED, depth: int = 0
+) -> list[tuple[Tie, float]]:
+    """Each layer in the order of use, with its first gain, for so many cues and signed ones."""
     own, (before, after) = Channels(_WIDTHS[depth]), LEVELS[depth]
     if depth:
         outer = Channels(_WIDTHS[depth - 1], folded=True)
         enter, leave = (Tie(1, outer, own), 1), (Tie(1, own, outer), 0.3)
     else:
-        enter = Tie(3, Channels(cues.COUNT, True, cues.SIGNED), own), 0.6
+        enter = Tie(3, Channels(count, True, signed), own), 0.6
         leave = Tie(3, own, Channels(1, True, 1)), 0.02
-    block = [(Tie(3, own, own), gain) for gain in (1.2, 0.3)]
-    below = layout(depth + 1) if depth + 1 < len(LEVELS) else []
+    block = [(Tie(3, own, own), gain) for gain in (1.2, 0.3)]  # it starts by adding little
+    below = layout(count, signed, depth + 1) if depth + 1 < len(LEVELS) else []
     return [enter, *block * before, *below, *block * after, leave]
 
 
@@ -62,3 +64,8 @@ def exported(weights: list[torch.Tensor]) -> list[np.ndarray]:
         filters = layer.detach().view(len(layer), side, side, -1).permute(1, 2, 3, 0)
         layers.append(np.ascontiguousarray(filters.numpy(), np.float16))
     return layers
+
+
+def imported(layers: list[np.ndarray]) -> list[torch.Tensor]:
+    """Undo `exported`."""
+    return [torch.from_numpy(layer).float().permute(3, 0, 1, 2).flatten(1) for layer in layers]

@@ -5,7 +5,7 @@
 
 FOLDER takes 4 GB of examples and the state after each course, from which a run resumes. The network
 first learns to correct the continued patterns. Its results then guide the patch model, and it
-learns to correct that as well. It needs a processor with bfloat16 instructions to be quick.
+learns to correct that as well. A processor with bfloat16 instructions makes it quicker.
 """
 
 from __future__ import annotations
@@ -31,6 +31,7 @@ class Course:
     side: int  # of the crops
     rates: tuple[float, float]  # of learning, at first and at last
     after_patches: float = 0  # the share of the crops
+    crops: int = 8  # in a step
 
 
 COURSES = (
@@ -38,7 +39,7 @@ COURSES = (
     Course(range(24, 64), 13_000, 96, (2.5e-3, 0), after_patches=0.55),
     Course(range(40, 84), 10_000, 96, (1.6e-3, 0), after_patches=0.6),
 )
-_CROPS = 8  # in a step
+_HALVES = torch.cpu.get_capabilities().get("avx512_bf16", False)  # else they are far slower
 _WARM_UP = 100  # steps
 _MEMORY = 400  # steps over which the weights are averaged
 _FLOOR = 0.1  # of a scene's first error; it keeps the flattest crops from ruling the loss
@@ -52,7 +53,7 @@ def write_examples(path: Path, seed: int, weights: list[np.ndarray] | None) -> N
 def crops(pool: list[np.ndarray], course: Course, rng: np.random.Generator) -> torch.Tensor:
     """Cut and mirrored at random. Turning and inverting them would teach nothing new."""
     batch = []
-    for _ in range(_CROPS):
+    for _ in range(course.crops):
         scenes = pool[rng.integers(len(pool))]
         scene = scenes[rng.integers(len(scenes)), int(rng.random() < course.after_patches)]
         top, left = rng.integers(0, len(scene) - course.side + 1, 2)
@@ -61,7 +62,13 @@ def crops(pool: list[np.ndarray], course: Course, rng: np.random.Generator) -> t
     return torch.from_numpy(np.stack(batch)).float()
 
 
-def learn(weights: list[torch.Tensor], pool: list[np.ndarray], course: Course, progress: Path):
+def learn(
+    weights: list[torch.Tensor],
+    layout: list,
+    pool: list[np.ndarray],
+    course: Course,
+    progress: Path,
+):
     """Raise the mean PSNR of the crops. Return the mean of the last weights."""
     rng = np.random.default_rng(course.seeds.start)
     mean = [layer.clone() for layer in weights]
@@ -75,11 +82,11 @@ def learn(weights: list[torch.Tensor], pool: list[np.ndarray], course: Course, p
         return min((step + 1) / _WARM_UP, 1) * np.interp(step, (0, course.steps), course.rates)
 
     schedules = [torch.optim.lr_scheduler.LambdaLR(each, rate) for each in optimisers]
-    layout, losses = model.layout(), []
+    losses = []
     for step in range(1, course.steps + 1):
         batch = crops(pool, course, rng)
-        with torch.autocast("cpu", torch.bfloat16):
-            found = model.correction(batch[..., :-2].bfloat16(), iter(weights))
+        with torch.autocast("cpu", torch.bfloat16, enabled=_HALVES):
+            found = model.correction(batch[..., :-2].contiguous(), iter(weights))
         errors = found[..., 0] * batch[..., -2] - batch[..., -1]
         loss = (errors.square().mean((1, 2)) + _FLOOR).log().mean()
         loss.backward()
@@ -115,7 +122,7 @@ def main() -> None:
             with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
                 list(workers.map(write_examples, paths, course.seeds, guides))
             pool = [np.load(path, mmap_mode="r") for path in paths]
-            torch.save(learn(weights, pool, course, folder / "latest.npz"), state)
+            torch.save(learn(weights, model.layout(), pool, course, folder / "latest.npz"), state)
         weights = torch.load(state)
     np.savez_compressed(WEIGHTS, *model.exported(weights))
 

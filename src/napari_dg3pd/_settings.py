@@ -118,6 +118,9 @@ class Settings:
         "'horizontal' or 'vertical' takes out offsets of rows or columns, and curtains, that run "
         "that way. Real lines that cross the whole image go too.",
         choices=("none", "horizontal", "vertical"), advanced=False)
+    uncertainty: bool = _setting(
+        False, bool, "general", "Map the uncertainty",
+        "Also give the RMS error to expect at each pixel, in the image's units.")
     noise_model: str = _setting(
         "auto", str, "general", "Kind of noise",
         "'auto' finds how the noise varies with brightness, and how far neighbouring pixels share "

@@ -38,7 +38,7 @@ def test_the_fast_effort_is_a_flag_and_is_recorded(dg3pd):
 def test_flags_override_the_settings_file(dg3pd):
     save_settings("s.json", {"sigma": 9, "iterations": 3, "smoothing": 2})
     command = "in/a.png -o a.tif --settings s.json --sigma 0 --method paper --quiet"
-    assert dg3pd(command) == (0, "", "")
+    assert dg3pd(command + " --mask mask.png") == (0, "", "")
     expected = {"sigma": 0, "iterations": 3, "smoothing": 2, "method": "paper"}
     assert expected.items() <= read_image("a.tif").record["settings"].items()
 

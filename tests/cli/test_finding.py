@@ -21,7 +21,7 @@ def spiked(folder, rng):
 def test_found_damage_is_added_to_the_mask(dg3pd, spiked, monkeypatch, folder, in_memory):
     monkeypatch.setattr(finding, "_IN_MEMORY", in_memory)
     status, *said = dg3pd("spiked.tif -o out/ --mask hole.tif --sigma 0 --parts --find")
-    assert (status, "Damage found: 1 pixels" in "".join(said)) == (0, True)
+    assert (status, "Damage found: 1 pixel." in "".join(said)) == (0, True)
     assert np.array_equal(tifffile.imread("out/spiked_filled.tif") > 0, abs(spiked - 1e3) > 99)
     assert np.abs(tifffile.imread("out/spiked.tif") - 1e3).max() < 99
     assert not list((folder / "out").glob(".*"))

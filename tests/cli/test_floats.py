@@ -54,7 +54,8 @@ def write(flavour):
 )
 def test_floats_keep_values_and_metadata(dg3pd, flavour, dtype, output):
     before = write(flavour)
-    assert dg3pd(f"x.tif -o {output} --dtype {dtype} --sigma 0 --quiet") == (0, "", "")
+    status, _, warning = dg3pd(f"x.tif -o {output} --dtype {dtype} --sigma 0 --quiet")
+    assert (status, warning.count("\n"), "The image is as it was" in warning) == (0, 1, True)
     after = read_image(output)
     assert after.data.dtype == dtype
     np.testing.assert_array_equal(after.data, before.data)

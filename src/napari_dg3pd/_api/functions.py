@@ -15,7 +15,7 @@ from .._engine.pieces import Summary, process
 from .._engine.source import Source, looks_like_colour
 from .._progress import Callback
 from .._settings import Settings
-from .record import empty_planes_note, rounding_note, spoilt_by_rounding
+from .notes import Remedies, doubts
 from .results import Decomposition, Deferred, Restoration
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def restore(
         Called with a `Progress` several times a second, from one thread at a time. An exception
         that it raises cancels the work and reaches the caller.
     **settings
-        Any other setting, such as ``smoothing=1.3`` or ``effort="fast"``.
+        Any other setting, such as ``smoothing=1.3`` or ``uncertainty=True``.
 
     Returns
     -------
@@ -79,6 +79,8 @@ def restore(
         If nothing is known in a plane of a stack. That plane is filled with one value, unless it
         is joined with planes that are alike.
         If rounding to the input's type spoils the result, as it does for dim photon counts.
+        If the result is doubtful: the residual holds structure, the noise fits no model, a hole is
+        too wide to bridge, or the image is as it was.
 
     Examples
     --------
@@ -94,10 +96,7 @@ def restore(
     checked = Settings.from_options({**settings, "sigma": sigma, "method": method, "dtype": dtype})
     source = checked_source(image, mask, channel_axis, checked)
     result = restore_source(source, checked, progress, splits=False)
-    _warn_of_empty_planes(result.used)
-    if spoilt_by_rounding(result.settings, result.used):
-        remedy = f'pass dtype="{source.dtype}" to keep them'
-        warnings.warn(rounding_note(remedy), stacklevel=2)
+    _warn_of_doubts(checked, result.used, source)
     return result
 
 
@@ -118,6 +117,7 @@ def restore_source(
     dtype = settings.result_dtype(source.image.dtype)
     splits |= settings.method == "paper"
     names = ("image", "residual", "filled", *(SPLIT if splits else ["estimate"]))
+    names += ("uncertainty",) * settings.uncertainty
     outputs: dict[str, Any] = allocate(source, output_shapes(source, *names, image_dtype=dtype))
     wanted = outputs if unrounded is None else outputs | {"estimate": unrounded}
     summary = process(Restoring(settings, splits=splits), source, wanted, progress)
@@ -185,7 +185,7 @@ def decompose(
         shapes["directional"] = ((checked.texture_directions, *source.layout.shape), source.dtype)
     outputs = allocate(source, shapes)
     summary = process(Decomposing(checked, details=details), source, outputs, progress)
-    _warn_of_empty_planes(summary.used)
+    _warn_of_doubts(checked, summary.used, source)
     return Decomposition(
         **outputs,
         sigma=summary.noise_level(checked.sigma, source),
@@ -341,6 +341,13 @@ def checked_source(
     return source
 
 
-def _warn_of_empty_planes(used: dict[str, Any]) -> None:
-    if message := empty_planes_note(used):
-        warnings.warn(message, stacklevel=3)
+def _warn_of_doubts(settings: Settings, used: dict[str, Any], source: Source) -> None:
+    remedies = Remedies(
+        mask="pass a mask",
+        find="pass find_damage(image) as the mask",
+        less="lower smoothing or sigma",
+        more="give a higher sigma",
+        floats=f'pass dtype="{source.dtype}" to keep them',
+    )
+    for sentence in doubts(asdict(settings), used, remedies):
+        warnings.warn(sentence, stacklevel=3)

@@ -44,7 +44,10 @@ class Restoration:
         What was chosen from the image, such as ``texture_period``. Where channels, planes or
         tiles chose differently, the value is the list ``[lowest, highest]``.
         ``rounding_spoils`` tells whether the input's type is too coarse for the result, and for a
-        stack ``joined`` tells whether its planes helped each other.
+        stack ``joined`` tells whether its planes helped each other. ``doubts`` lists what the
+        run found wrong with its own result.
+    uncertainty : ndarray of float or None
+        With ``uncertainty=True``, the RMS error to expect at each pixel of `image`, in its units.
     """
 
     image: np.ndarray
@@ -56,6 +59,7 @@ class Restoration:
     sigma: float | np.ndarray
     settings: dict[str, Any]
     used: dict[str, Any]
+    uncertainty: np.ndarray | None = None
 
     def __getattribute__(self, name: str) -> Any:
         stored = super().__getattribute__("__dict__")

@@ -12,7 +12,7 @@ from .._method.damage.kinds import KINDS, SURE
 from .._settings import SPECS, Spec
 from .._version import __version__
 
-SETTING_FLAGS = {
+SETTING_FLAGS = {  # those that the help lists
     "sigma": "S",
     "smoothing": "FACTOR",
     "method": "M",
@@ -20,6 +20,7 @@ SETTING_FLAGS = {
     "stack": "HOW",
     "stripes": "WAY",
     "dtype": "TYPE",
+    "uncertainty": None,
 }
 
 
@@ -47,7 +48,8 @@ def parser() -> argparse.ArgumentParser:
         "restore",
         help="fill the holes in image files and remove their noise",
         description="Fill the holes in image files and remove their noise.",
-        epilog="The exit status is 0 if all images are done, 1 if any failed, 2 if nothing could "
+        epilog="Every other setting is a flag too, such as --tile-size 512. "
+        "The exit status is 0 if all images are done, 1 if any failed, 2 if nothing could "
         "be started, and 130 if interrupted. Run a batch again to resume it.",
         allow_abbrev=False,
     )
@@ -79,14 +81,13 @@ def parser() -> argparse.ArgumentParser:
         help=f"find damage, and add it to any mask. With no KIND: {', '.join(SURE)}. On request: "
         + ", ".join(kind for kind in KINDS if kind not in SURE),
     )
-    for name, metavar in SETTING_FLAGS.items():
-        spec = SPECS[name]
-        add(
-            f"--{name}",
-            type=partial(_parse, spec),
-            metavar=metavar,
-            help=spec.help.replace("%", "%%"),
-        )
+    for name, spec in SPECS.items():
+        words = spec.help.replace("%", "%%") if name in SETTING_FLAGS else argparse.SUPPRESS
+        flag = "--" + name.replace("_", "-")
+        if spec.kind is bool:
+            add(flag, action=argparse.BooleanOptionalAction, help=words)
+        else:
+            add(flag, type=partial(_parse, spec), metavar=SETTING_FLAGS.get(name), help=words)
     add(
         "--settings", type=Path, metavar="FILE", help="a settings file; the flags above override it"
     )

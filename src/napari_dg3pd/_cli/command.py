@@ -12,24 +12,23 @@ from pathlib import Path
 
 import numpy as np
 
-from .._api.record import (
-    could_be_joined,
-    empty_planes_note,
-    joining_note,
-    rounding_note,
-    spoilt_by_rounding,
-    stripes_note,
-    unlike_planes_note,
-)
+from .._api.notes import Remedies, doubts, remarks
 from .._files.settings_file import load_settings
 from .._jobs.pairing import Refusal, pair_files
 from .._jobs.restoring import Job, restore_file
 from .._method.damage.kinds import checked_kinds
-from .._settings import Settings
-from .arguments import SETTING_FLAGS
+from .._settings import SPECS, Settings
 from .terminal import complain, progress_bar, say
 
 _CONNECT_SECONDS = 10
+_REMEDIES = Remedies(
+    mask="pass --mask or --find",
+    find="pass --find",
+    less="lower --smoothing or --sigma",
+    more="pass a higher --sigma",
+    floats="pass --dtype float32 and write TIFF or Zarr to keep them",
+    join="pass --stack joint",
+)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -41,6 +40,7 @@ def run(options: argparse.Namespace) -> int:
             options.mask,
             options.output,
             parts=options.parts,
+            uncertainty=settings.uncertainty,
             overwrite=options.overwrite,
             floats=settings.dtype != "input",
             find=() if options.find is None else checked_kinds(options.find),
@@ -65,7 +65,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _settings(options: argparse.Namespace) -> Settings:
     chosen = load_settings(options.settings) if options.settings else {}
-    flags = {name: value for name in SETTING_FLAGS if (value := getattr(options, name)) is not None}
+    flags = {name: value for name in SPECS if (value := getattr(options, name)) is not None}
     return Settings.from_options(chosen | flags)
 
 
@@ -109,22 +109,14 @@ def _attempt(entry: Job | Refusal, settings: Settings, title: str, quiet: bool) 
     except Exception as error:  # whatever one file does, the rest must get their turn
         complain(f"{entry.input}: {_explain(error, entry.input)}")
         return "failed"
-    if record and (note := empty_planes_note(record["used"])):
-        complain(f"{entry.input}: {note}")
-    if record and spoilt_by_rounding(record["settings"], record["used"]):
-        remedy = "pass --dtype float32 and write TIFF or Zarr to keep them"
-        complain(f"{entry.input}: {rounding_note(remedy)}")
+    facts = record and (record["settings"], record["used"], _REMEDIES)
+    for sentence in doubts(*facts) if facts else ():
+        complain(f"{entry.input}: {sentence}")
     if not quiet:
         levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
         say(f"{entry.input} -> {entry.output} ({f'sigma {levels}' if record else 'already done'})")
-        if record and (count := record["used"].get("found_pixels")) is not None:
-            say(f"Damage found: {count:,} pixels." if count else "No damage was found.")
-        if record and (note := stripes_note(record["settings"], record["used"])):
-            say(note)
-        if record and could_be_joined(record["settings"], record["used"]):
-            say(joining_note("pass --stack joint"))
-        if record and (note := unlike_planes_note(record["settings"], record["used"])):
-            say(note)
+        for sentence in remarks(*facts) if facts else ():
+            say(sentence)
     return "restored" if record else "already done"
 
 

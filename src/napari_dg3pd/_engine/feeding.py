@@ -36,14 +36,16 @@ class Feeder:
         self._coarse: dict[tuple[int, ...], CoarseFill] = {}
         self.empty: set[tuple[int, ...]] = set()  # planes
 
-    def plane(self, window: Window) -> tuple[Array, Array]:
+    def plane(self, window: Window) -> tuple[Array, Array, Array]:
+        """Return it, the pixels that count as known, and those of them that were measured."""
         self._coarse = {at: fill for at, fill in self._coarse.items() if at == window.plane}
         plane, known = self._source.plane(self._group, window)
+        measured = known.copy()
         self._anchor(window, plane, known)
-        return plane, known
+        return plane, known, measured
 
-    def block(self, piece: Piece) -> tuple[Array, Array, list[int]]:
-        """Return its planes, which pixels are known, and the planes' places along the stack.
+    def block(self, piece: Piece) -> tuple[tuple[Array, Array, Array], list[int]]:
+        """Return its planes as `plane` does, and their places along the stack.
 
         Where the block ends in a lost plane, the next known one is added.
         """
@@ -56,14 +58,14 @@ class Feeder:
         planes, known = map(np.stack, zip(*(found[place] for place in sorted(found)), strict=True))
         wanted = {window.plane for window in windows}
         self._coarse = {at: fill for at, fill in self._coarse.items() if at in wanted}
-        shared = np.asarray(~known.any(0))
+        shared, measured = np.asarray(~known.any(0)), known.copy()
         wide = self._tiled and _holds_square(shared)
         for window, plane, own in zip(windows, planes, known, strict=True):
             if wide or not own.any():
                 anchored = own.copy()
                 self._anchor(window, plane, anchored)
                 own |= anchored & shared  # elsewhere, the other planes know better
-        return planes, known, sorted(found)
+        return (planes, known, measured), sorted(found)
 
     def _next_known(self, piece: Piece, start: int, step: int) -> dict[int, tuple[Array, Array]]:
         for place in range(start, start + step * _LONGEST_GAP, step):

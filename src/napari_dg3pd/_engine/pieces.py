@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arrays.layout import Window
 from .._arrays.memory import require_memory
-from .._arrays.rounding import Moments, Rounding
+from .._arrays.rounding import Moments
 from .._method.conventions import Given, PlaneResult
 from .._progress import Callback, Reporter
 from . import survey
@@ -25,6 +25,7 @@ from .tiles import Arrays, Joiner
 
 if TYPE_CHECKING:  # it brings numba and SciPy, which wait until there is work
     from .._method.planes import Operation
+    from .._method.trust.ledger import Ledger
 
 Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
 _BYTES_PER_VALUE, _BYTES_IN_BLOCK = 320, 200  # the method's working memory
@@ -121,8 +122,9 @@ class _Run:
 
             self.source = source.less(Striping(source, axis, self.tracker.aside("Finding stripes")))
         self.measured: list[_Measured] = []
-        self.rounding: list[Rounding] = []  # for each channel but alpha
+        self.ledgers: list[Ledger] = []  # for each group
         self.kinds: dict[int, str] = {}  # of noise, by channel
+        self.earlier_filled = 0
         self.joiner = Joiner()
         self.feeders: list[Feeder] = []  # for each group
         self.unfilled: set[tuple[int, tuple[int, ...]]] = set()  # empty planes, with their group
@@ -138,7 +140,7 @@ class _Run:
         else:
             self.measured = [self._measure(group) for group in self.source.groups]
         self.summary.measured = self.measured
-        self.rounding = [Rounding(kept) for each in self.measured for kept in each.operation.kept]
+        self.ledgers = [each.operation.ledger() for each in self.measured]
         calibrated = any(each.operation.calibration for each in self.measured)
         if not (calibrated or self.operation.on_texture):
             raise ValueError(
@@ -160,8 +162,9 @@ class _Run:
             self.summary.used["empty_planes"] = len(self.unfilled)
         if self.operation.can_join and self.source.stack_axis is not None:
             self.summary.used.setdefault("joined", False)
-        if self.operation.rounds:
-            self.summary.used["rounding_spoils"] = any(each.spoils for each in self.rounding)
+        if self.source.earlier:
+            self.summary.used["earlier_filled"] = self.earlier_filled
+        self.summary.used |= self.operation.concluded(self.ledgers)
         self.tracker.finish()
         return self.summary
 
@@ -198,16 +201,15 @@ class _Run:
         measured, window = self.measured[piece.group], piece.read(0)
         if self.operation.on_texture:
             plane, known = self.source.plane(measured.group, window, keep_masked=True)
-        else:
-            plane, known = self.feeders[piece.group].plane(window)
-        region = self.source.region.read(window) if self.source.region else None
-        return partial(measured.operation, plane, known, region)
+            marks = self.source.region.read(window) if self.source.region else None
+            return partial(measured.operation, plane, known, marks)
+        return partial(measured.operation, *self.feeders[piece.group].plane(window))
 
     def _on_block(self, piece: Piece) -> tuple[Compute, list[int]]:
-        planes, known, places = self.feeders[piece.group].block(piece)
+        block, places = self.feeders[piece.group].block(piece)
         kept = [places.index(place) for place in piece.read_places[piece.block.kept]]
         operation = self.measured[piece.group].operation
-        return partial(operation.on_block, planes, known, places, kept), places
+        return partial(operation.on_block, block, places, kept), places
 
     def _deliver(self, index: int, done: PlaneResult | list[PlaneResult]) -> None:
         piece, results = self.pieces[index], done if isinstance(done, list) else [done]
@@ -219,6 +221,8 @@ class _Run:
             if window.plane in self.feeders[piece.group].empty and not result.used.get("joined"):
                 self.unfilled.add((piece.group, window.plane))
             self.summary.note(result.used)
+            if result.flaws:
+                self.ledgers[piece.group].flaws += result.flaws
             histories = self.summary.history, result.history
             self.summary.history = max(histories, key=lambda each: sum(map(len, each.values())))
             if self.tracker.draws and (picture := _picture(arrays)) is not None:
@@ -233,8 +237,11 @@ class _Run:
                 stripes = self.source.stripes(window, values[: measured.group.depth])
                 stripes = np.where(known, stripes, 0)
                 self.stripes.add(stripes[:, known])
-            given = Given(values, known, stripes)
-            measured.operation.finish(arrays, given, self.rounding[piece.channels])
+            earlier = self.source.earlier.read(window) if self.source.earlier else None
+            if earlier is not None and not piece.group:
+                self.earlier_filled += int(np.count_nonzero(earlier))
+            given = Given(values, known, stripes, earlier)
+            measured.operation.finish(arrays, given, self.ledgers[piece.group])
         for name in arrays.keys() & self.outputs.keys():
             write = self.layout.mark if arrays[name].ndim == 2 else self.layout.put
             write(self.outputs[name], window, arrays[name])

@@ -100,6 +100,7 @@ class Source:
         if np.ma.is_masked(self.image):
             self.masks.append(Overlay(self.image.mask, "mask", layout))
         self.region = None if region is None else Overlay(region, "region", layout)
+        self.earlier: Overlay | None = None  # the pixels that an earlier run has filled
         self.groups, self.alpha = _split_channels(layout, channels)
         self.stack_axis = layout.stack_axis(axes)
         self.stripes: Callable[[Window, np.ndarray], np.ndarray] | None = None
@@ -109,6 +110,10 @@ class Source:
         other = copy.copy(self)
         other.stripes = stripes
         return other
+
+    def carry(self, filled: Any) -> None:
+        """Keep these pixels marked as filled, although they count as known."""
+        self.earlier = Overlay(filled, "mask", self.layout)
 
     def load(self) -> None:
         """Bring all arrays into memory, so that a lazy one is computed only once."""

@@ -33,13 +33,14 @@ class Format:
     lossy: bool = False
     holds_floats: bool = False
     holds_record: bool = True  # else it goes into a file beside the image
+    room: int = 2**28  # characters of the record, for the filled pixels
 
     @property
     def codec(self) -> Codec:
         return cast(Codec, import_module(f".{self.module}", __package__))
 
 
-ZARR = Format("OME-Zarr", "zarr", (".ome.zarr", ".zarr"), holds_floats=True)
+ZARR = Format("OME-Zarr", "zarr", (".ome.zarr", ".zarr"), holds_floats=True, room=2**18)
 FORMATS = (
     Format(
         "TIFF",
@@ -49,9 +50,9 @@ FORMATS = (
         holds_floats=True,
     ),
     ZARR,
-    Format("PNG", "pictures", (".png",), (b"\x89PNG",)),
+    Format("PNG", "pictures", (".png",), (b"\x89PNG",), room=2**19),
     Format("BMP", "pictures", (".bmp",), (b"BM",), holds_record=False),
-    Format("JPEG", "pictures", (".jpg", ".jpeg"), (b"\xff\xd8\xff",), lossy=True),
+    Format("JPEG", "pictures", (".jpg", ".jpeg"), (b"\xff\xd8\xff",), lossy=True, room=50_000),
     Format(
         "PGM",
         "netpbm",
@@ -80,6 +81,12 @@ def is_zarr(path: Path) -> bool:
 def sidecar(path: Path) -> Path:
     """Where the record of an image goes if its format has no room for it."""
     return path.with_name(path.name + ".json")
+
+
+def beside(path: Path, part: str) -> Path:
+    """Where a part of a result goes."""
+    stem, suffix, found = split_name(path)
+    return path.with_name(f"{stem}_{part}{suffix if found is ZARR else '.tif'}")
 
 
 def read_image(path: str | os.PathLike[str]) -> Image:
@@ -112,6 +119,18 @@ def read_axes(path: str | os.PathLike[str], shape: tuple[int, ...]) -> str:
         return axes(Path(path), shape)
     except (OSError, ValueError):
         return ""
+
+
+def read_record(path: str | os.PathLike[str]) -> dict[str, Any] | None:
+    """The record of the run that wrote a file, if one did. A TIFF's pixels are not read."""
+    try:
+        if _identify(Path(path)).module != "tiff":
+            return read_image(path).record
+        from .tiff.reading import record
+
+        return record(Path(path))
+    except (OSError, ValueError):
+        return None
 
 
 def read_mask(path: str | os.PathLike[str]) -> np.ndarray:

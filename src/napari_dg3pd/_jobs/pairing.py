@@ -26,6 +26,7 @@ def pair_files(
     parts: bool,
     overwrite: bool,
     floats: bool = False,
+    uncertainty: bool = False,
     find: tuple[str, ...] = (),
 ) -> list[Job | Refusal]:
     """Return an entry for each input. Raises ValueError if the request makes no sense."""
@@ -39,7 +40,9 @@ def pair_files(
     for path in inputs:
         try:
             target = output / _output_name(path, floats) if to_folder else output
-            job = Job(path, masks.find(path), target, parts, overwrite, to_folder, find)
+            job = Job(
+                path, masks.find(path), target, parts, overwrite, to_folder, find, uncertainty
+            )
             for each in job.targets.values():
                 if owner := taken.get(_key(each)):
                     raise ValueError(

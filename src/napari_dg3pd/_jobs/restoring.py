@@ -16,7 +16,8 @@ from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
 from .._engine.pieces import process
 from .._engine.source import Source
 from .._files.atomic import publish, remove_abandoned, staging, unwritable
-from .._files.formats import ZARR, Format, is_zarr, marks, read_image, sidecar, split_name
+from .._files.filled import filled_entry, spatial_shape, stored_filled
+from .._files.formats import ZARR, Format, beside, is_zarr, marks, read_image, sidecar, split_name
 from .._files.image import FileProblem, Image, parse_record
 from .._progress import Callback
 from .._settings import Settings
@@ -34,15 +35,13 @@ class Job:
     overwrite: bool = False
     resume: bool = False  # results of the same input, mask and settings count as done
     find: tuple[str, ...] = ()  # the kinds of damage that are added to the mask
+    uncertainty: bool = False
 
     @property
     def targets(self) -> dict[str, Path]:
         """The paths to write, by output. The image is last, so that it is written last."""
-        stem, suffix, found = split_name(self.output)
-        suffix = suffix if found is ZARR else ".tif"
-        names = PARTS + FLAGS if self.parts else ()
-        parts = {name: self.output.with_name(f"{stem}_{name}{suffix}") for name in names}
-        return parts | {"image": self.output}
+        names = (PARTS + FLAGS) * self.parts + ("uncertainty",) * self.uncertainty
+        return {name: beside(self.output, name) for name in names} | {"image": self.output}
 
 
 def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dict[str, Any] | None:
@@ -61,7 +60,7 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     settings.check_channel_count(source.layout.channel_count)
     dtype = settings.result_dtype(source.image.dtype)
     image.check_retyping(dtype)
-    templates = {name: _template(image, source, name, dtype) for name in job.targets}
+    templates = {name: _template(image, source, name, dtype) for name in [*job.targets, "filled"]}
     for name, target in job.targets.items():
         _format(target).codec.check(target, templates[name])
     origin: dict[str, Any] = {
@@ -80,20 +79,42 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
 
     with staging(_prepare_folder(job.output.parent)) as folder:
         drafts = {name: folder / target.name for name, target in targets.items()}
-        outputs = _outputs(source, drafts, templates)
-        found = {}
+        spare = beside(job.output, "filled")
+        outputs = _outputs(source, {"filled": folder / spare.name} | drafts, templates)
+        found = _carry_filled(job.input, image, source)
         if job.find:
             found["found_pixels"], progress = mask_damage(source, job.find, folder, progress)
         operation = Restoring(effective, maximum=image.maximum, splits=job.parts)
         summary = process(operation, source, outputs, progress)
         sigma = summary.noise_level(settings.sigma, source)
         record = describe(asdict(settings), summary.used | found, sigma) | origin
+        record["filled"] = filled_entry(outputs["filled"], _format(job.output).room)
+        if record["filled"].keys() == {"pixels"} and record["filled"]["pixels"] and not job.parts:
+            targets = {"filled": spare} | targets
+            drafts = {"filled": folder / spare.name} | drafts
         for name, draft in drafts.items():
-            result = replace(templates[name], data=outputs[name], record=record)
+            result = replace(templates[name], data=outputs[name], record=_own(record, name))
             _format(draft).codec.write(draft, result)
         for name, target in targets.items():
-            _publish(drafts[name], target, record, job.overwrite)
+            _publish(drafts[name], target, _own(record, name), job.overwrite)
     return record
+
+
+def _carry_filled(path: Path, image: Image, source: Source) -> dict[str, Any]:
+    """Mark what the input says was filled. Return what the record tells if that is not known."""
+    if image.record is None:
+        return {}
+    if (filled := stored_filled(path, image.record, spatial_shape(image))) is None:
+        return {"earlier_filled": None}
+    source.carry(filled)
+    return {}
+
+
+def _own(record: dict[str, Any], name: str) -> dict[str, Any]:
+    """Only the image holds the filled pixels themselves."""
+    return (
+        record if name == "image" else record | {"filled": {"pixels": record["filled"]["pixels"]}}
+    )
 
 
 def _format(target: Path) -> Format:

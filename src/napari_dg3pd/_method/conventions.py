@@ -28,6 +28,7 @@ class Given:
     values: np.ndarray  # as they are stored
     known: np.ndarray
     stripes: np.ndarray | None  # what was taken from them before the method saw them
+    earlier: np.ndarray | None = None  # the pixels that an earlier run has filled
 
 
 @dataclass(frozen=True)
@@ -37,3 +38,4 @@ class PlaneResult:
     arrays: dict[str, np.ndarray]  # named as in the public results; flags are (rows, columns)
     used: dict[str, Any] = field(default_factory=dict)  # plain values chosen, by setting name
     history: dict[str, np.ndarray] = field(default_factory=dict)  # one value an iteration
+    flaws: Any = None  # for the operation's ledger

@@ -10,7 +10,6 @@ import numpy as np
 
 from .._arrays import Array
 from .._arrays.dtypes import convert
-from .._arrays.rounding import Rounding
 from .._progress import Reporter
 from .._settings import Settings
 from .conventions import Given, PlaneResult, Series
@@ -21,6 +20,11 @@ from .measure.noise.words import in_words
 from .paper import pipeline as paper
 from .refined import pipeline as refined
 from .refined.parts import split
+from .trust.checks import flaws
+from .trust.errors import noise_of, of_another, with_wide_holes
+from .trust.ledger import Ledger, conclusions
+
+BlockArrays = tuple[Array, Array, Array]  # a block, its `known`, and its measured pixels
 
 _KEPT = "No noise was removed."
 _SHARE, _FAST_SHARE = 0.85, 0.45  # of the time that restoring takes, if the result is also split
@@ -34,7 +38,6 @@ class Operation:
     calibration: Calibration | None = None
     kept: tuple[bool, ...] = ()  # for each of its channels, whether known pixels stay as they are
     on_texture: ClassVar[bool] = False  # it takes a texture, which needs no calibration or fill
-    rounds: ClassVar[bool] = False  # it has an output in the input's type
 
     @property
     def tile_size(self) -> int | None:
@@ -77,7 +80,7 @@ class Operation:
         if not self.settings.tolerance:
             return self
         trial = Decomposing(self.settings, self.calibration)
-        counts = [trial(*sample, None, report).used["iterations"] for sample in samples]
+        counts = [trial(*sample, sample[1], report).used["iterations"] for sample in samples]
         iterations = round(float(np.mean(counts)))
         return replace(self, settings=replace(self.settings, iterations=iterations, tolerance=0))
 
@@ -90,21 +93,30 @@ class Operation:
         kinds = [_KEPT] if all(self.kept) else list(map(in_words, found.noise))
         return found.sigma, kinds, used
 
-    def __call__(self, plane: Array, known: Array, region: Any, report: Reporter) -> PlaneResult:
-        """Work on a plane or tile. If nothing is known, `plane` holds what to fill it with."""
+    def ledger(self) -> Ledger:
+        """An empty account, which the results' `flaws` and `finish` add to."""
+        return Ledger(self.kept, self.calibration.unit if self.calibration else 1)
+
+    def concluded(self, ledgers: list[Ledger]) -> dict[str, Any]:
+        """What the record tells of the whole run."""
+        return {}
+
+    def __call__(self, plane: Array, known: Array, marks: Any, report: Reporter) -> PlaneResult:
+        """Work on a plane or tile. If nothing is known, `plane` holds what to fill it with.
+
+        `marks` is the texture region if it is `on_texture`. Else it is the measured pixels: `known`
+        less the middles of wide holes, which hold a coarse fill.
+        """
         raise NotImplementedError
 
     def on_block(
-        self, planes: Array, known: Array, places: list[int], kept: list[int], report: Reporter
+        self, block: BlockArrays, places: list[int], kept: list[int], report: Reporter
     ) -> list[PlaneResult]:
         """Work on planes that lie at `places` in their stack. Return the results of the `kept`."""
         raise NotImplementedError
 
-    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
-        """Complete the arrays of joined tiles.
-
-        An operation that rounds adds what that does to each channel's `rounding`.
-        """
+    def finish(self, arrays: dict[str, Array], given: Given, ledger: Ledger) -> None:
+        """Complete the arrays of joined tiles."""
 
     def _staying(self, known: Array) -> Array:
         """Which values of its channels must stay as they are."""
@@ -120,7 +132,6 @@ class Operation:
 class Restoring(Operation):
     maximum: int | None = None  # integers are clipped to it
     splits: bool = True  # else the refined method leaves cartoon and texture to `Splitting`
-    rounds = True
 
     @property
     def tile_size(self) -> int | None:
@@ -133,32 +144,64 @@ class Restoring(Operation):
     def for_tiles(self, samples: Samples, report: Reporter) -> Self:
         return super().for_tiles(samples, report) if self.settings.method == "paper" else self
 
-    def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
+    def concluded(self, ledgers: list[Ledger]) -> dict[str, Any]:
+        return conclusions(ledgers, self.settings.smoothing)
+
+    def __call__(self, plane: Array, known: Array, marks: Array, report: Reporter) -> PlaneResult:
         if self.calibration is None or not known.any():
-            return PlaneResult({"estimate": plane} | (_unsplit(plane) if self.splits else {}))
+            arrays = {"estimate": plane} | (_unsplit(plane) if self.splits else {})
+            blind = self.calibration.blind_error(plane) if self.calibration else plane * np.nan
+            if self.settings.uncertainty:
+                arrays["uncertainty"] = blind.astype(plane.dtype)
+            return PlaneResult(arrays)
         compile_kernels(report)
+        errors, arguments = self._first_errors(plane, known), (plane, known, self.calibration)
         if self.settings.method == "paper":
-            return paper.restore(plane, known, self.calibration, self.settings, report)
-        arguments = self.calibration, self.settings, report.part(0, self._share)
-        estimate = refined.restore(plane, known, *arguments)
-        return PlaneResult(self._with_parts(estimate, report.part(self._share, 1)))
+            result = paper.restore(*arguments, self.settings, report)
+            if errors is not None:
+                quick = replace(self.settings, effort="fast")
+                best = refined.restore(*arguments, quick, report.part(1, 1), errors=errors)
+                errors = of_another(result.arrays["estimate"], best, errors, self.calibration)
+        else:
+            span = report.part(0, self._share)
+            estimate = refined.restore(*arguments, self.settings, span, errors=errors)
+            result = PlaneResult(self._with_parts(estimate, report.part(self._share, 1)))
+        return self._judged(result, plane, marks, marks, errors)
 
     def on_block(
-        self, planes: Array, known: Array, places: list[int], kept: list[int], report: Reporter
+        self, block: BlockArrays, places: list[int], kept: list[int], report: Reporter
     ) -> list[PlaneResult]:
+        planes, known, measured = block
         if self.calibration is None or not known.any():
-            return [self(planes[z], known[z], None, report) for z in kept]
+            return [self(planes[z], known[z], measured[z], report) for z in kept]
         compile_kernels(report)
-        arguments = self.calibration, self.settings, report.part(0, self._share)
+        first = list(map(self._first_errors, planes, known))
+        errors = np.array(first) if self.settings.uncertainty else None
+        arguments = self.calibration, self.settings, report.part(0, self._share), errors
         estimates, alike = joint.restore(planes, known, places, *arguments)
-        spans = (
-            report.part(self._share, 1).part(i / len(kept), (i + 1) / len(kept))
-            for i in range(len(kept))
-        )
-        return [
-            PlaneResult(self._with_parts(estimates[z], span), {"joined": alike})
-            for z, span in zip(kept, spans, strict=True)
-        ]
+        results, rest, anywhere = [], report.part(self._share, 1), np.asarray(measured.any(0))
+        for done, z in enumerate(kept):
+            span = rest.part(done / len(kept), (done + 1) / len(kept))
+            result = PlaneResult(self._with_parts(estimates[z], span), {"joined": alike})
+            seen, own = anywhere if alike else measured[z], None if errors is None else errors[z]
+            results.append(self._judged(result, planes[z], measured[z], seen, own))
+        return results
+
+    def _first_errors(self, plane: Array, known: Array) -> Array | None:
+        assert self.calibration is not None
+        wanted = self.settings.uncertainty
+        return noise_of(plane, known, self.calibration).astype(plane.dtype) if wanted else None
+
+    def _judged(
+        self, result: PlaneResult, plane: Array, measured: Array, seen: Array, errors: Array | None
+    ) -> PlaneResult:
+        assert self.calibration is not None
+        estimate = result.arrays["estimate"]
+        if errors is not None:
+            errors = with_wide_holes(errors, estimate, seen, self.calibration)
+            result.arrays["uncertainty"] = errors.astype(plane.dtype)
+        denoised = measured & (not any(self.kept))
+        return replace(result, flaws=flaws(plane, estimate, denoised, seen, self.calibration))
 
     @property
     def _share(self) -> float:
@@ -169,7 +212,7 @@ class Restoring(Operation):
         parts = split(estimate, self.calibration, self.settings, report) if self.splits else {}
         return {"estimate": estimate, **parts}
 
-    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+    def finish(self, arrays: dict[str, Array], given: Given, ledger: Ledger) -> None:
         values, known, estimate = given.values, given.known, arrays["estimate"]
         staying = self._staying(known)
         if self._keeps_some:
@@ -192,11 +235,31 @@ class Restoring(Operation):
         image = as_type(self.settings.result_dtype(values.dtype))
         if values.dtype.kind != "f":
             rounded = image if image.dtype == values.dtype else as_type(values.dtype)
-            for channel, tally in enumerate(rounding):
+            for channel, tally in enumerate(ledger.rounding):
                 tally.add(estimate[channel], rounded[channel], values[channel], known)
         residual = np.zeros_like(estimate)
         np.subtract(values, estimate, out=residual, where=known & ~staying)
-        arrays.update(image=image, residual=residual, filled=~known)
+        filled = ~known if given.earlier is None else ~known | given.earlier
+        arrays.update(image=image, residual=residual, filled=filled)
+        ledger.filled += int(np.count_nonzero(~known))
+        ledger.change.add(np.subtract(image[:, known], values[:, known], dtype=estimate.dtype))
+        if "uncertainty" in arrays:
+            arrays["uncertainty"] = errors = self._last_errors(arrays, given, staying)
+            for part, pixels in [("known", ~filled), ("filled", filled)]:
+                ledger.errors[part].add(errors[np.isfinite(errors) & pixels])
+
+    def _last_errors(self, arrays: dict[str, Array], given: Given, staying: Array) -> Array:
+        """Rounding adds to the errors, and an earlier fill is no measurement."""
+        image, errors, estimate = arrays["image"], arrays["uncertainty"], arrays["estimate"]
+        errors = np.broadcast_to(errors, image.shape)
+        if self._keeps_some and self.calibration:
+            errors = np.where(staying, noise_of(estimate, given.known, self.calibration), errors)
+        if image.dtype.kind != "f":
+            errors = np.hypot(errors, np.minimum(np.abs(image - estimate), 0.5))
+        if given.earlier is not None and self.calibration:
+            blind = self.calibration.blind_error(estimate)
+            errors = np.maximum(errors, blind * (given.earlier & given.known))
+        return errors.astype(estimate.dtype)
 
 
 class Splitting(Restoring):
@@ -204,13 +267,16 @@ class Splitting(Restoring):
 
     can_join, stripe_axis = False, None
 
-    def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
+    def concluded(self, ledgers: list[Ledger]) -> dict[str, Any]:
+        return {}
+
+    def __call__(self, plane: Array, known: Array, marks: Array, report: Reporter) -> PlaneResult:
         if self.calibration is None:
             return PlaneResult(_unsplit(plane))
         compile_kernels(report)
         return PlaneResult(split(plane, self.calibration, self.settings, report))
 
-    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+    def finish(self, arrays: dict[str, Array], given: Given, ledger: Ledger) -> None:
         arrays["cartoon"] = given.values - arrays["texture"]
 
 
@@ -223,7 +289,7 @@ def _unsplit(plane: Array) -> dict[str, Array]:
 class Decomposing(Operation):
     details: bool = False
 
-    def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
+    def __call__(self, plane: Array, known: Array, marks: Array, report: Reporter) -> PlaneResult:
         settings = self.settings
         if self.calibration is None or not known.any():
             zero = np.zeros_like(plane)
@@ -235,7 +301,7 @@ class Decomposing(Operation):
         compile_kernels(report)
         return paper.decompose_plane(plane, known, self.calibration, settings, report, self.details)
 
-    def finish(self, arrays: dict[str, Array], given: Given, rounding: list[Rounding]) -> None:
+    def finish(self, arrays: dict[str, Array], given: Given, ledger: Ledger) -> None:
         known = given.known
         arrays["residual"] = np.where(known, arrays["residual"], 0)  # also deep in wide holes
         if self._keeps_some:
@@ -249,7 +315,7 @@ class Segmenting(Operation):
     on_texture = True
     tile_size = None  # each pixel is weighed against its whole plane
 
-    def __call__(self, plane: Array, known: Array, region: None, report: Reporter) -> PlaneResult:
+    def __call__(self, plane: Array, known: Array, marks: Array, report: Reporter) -> PlaneResult:
         if not known.any():
             return PlaneResult({"texture_region": known})
         compile_kernels(report)
@@ -260,20 +326,20 @@ class Segmenting(Operation):
 class Inpainting(Operation):
     on_texture = True
 
-    def __call__(self, plane: Array, known: Array, region: Array, report: Reporter) -> PlaneResult:
+    def __call__(self, plane: Array, known: Array, marks: Array, report: Reporter) -> PlaneResult:
         if not known.any():
             return PlaneResult({"texture": np.zeros_like(plane)})
         compile_kernels(report)
-        texture, used = paper.inpaint_plane(plane, known, region, self.settings, report)
+        texture, used = paper.inpaint_plane(plane, known, marks, self.settings, report)
         return PlaneResult({"texture": texture}, used)
 
 
 class Denoising(Operation):
     on_texture = True
 
-    def __call__(self, plane: Array, known: Array, region: Array, report: Reporter) -> PlaneResult:
+    def __call__(self, plane: Array, known: Array, marks: Array, report: Reporter) -> PlaneResult:
         compile_kernels(report)
-        texture = paper.denoise_plane(plane, region, self.settings, report)
+        texture = paper.denoise_plane(plane, marks, self.settings, report)
         if self._keeps_some:
             texture = np.where(np.reshape(self.kept, (-1, 1, 1)), plane, texture)
         return PlaneResult({"texture": texture})

@@ -2,34 +2,39 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 
 from napari.viewer import Viewer
 
 from .._api.functions import restore_source
-from .._api.record import (
-    could_be_joined,
-    describe,
-    empty_planes_note,
-    joining_note,
-    spoilt_by_rounding,
-    stripes_note,
-    unlike_planes_note,
-)
+from .._api.notes import Remedies, doubts, remarks, spoilt_by_rounding
+from .._api.record import describe
 from .._api.results import Restoration
 from .._arrays.layout import Layout
 from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
 from .._engine.source import Source
+from .._files.filled import filled_entry
+from .._method.trust.doubtful import doubtful
 from .._progress import Callback, Progress
 from .._settings import SPECS, Settings
 from .layers.axes import axes_of
 from .layers.cutout import Cutout
+from .layers.history import earlier_filled
 from .layers.results import Output, dim_limits, signed
 from .panel.image_workbench import ImageWorkbench
 from .panel.runner import Task
 from .panel.workbench import FLOATS_NOTE, Outcome, filled_note
 
 JOINT_REMEDY = 'set "Planes of a stack" to joint'
+REMEDIES = Remedies(
+    mask="paint over the damage",
+    find='press "Find damage"',
+    less='lower "Smoothing" or "Noise level"',
+    more='type a higher "Noise level"',
+    floats="",  # the widget keeps floats by itself
+    join=JOINT_REMEDY,
+)
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 
 
@@ -50,22 +55,24 @@ class Restore(ImageWorkbench):
         if widens := settings.stack == "joint" and not cutout.is_whole:
             parts |= {k: cutout.with_neighbours(k, NEIGHBOURS) for k in range(cutout.ndim - 2)}
         masks = {axis: self.read_mask(part) for axis, (part, _) in parts.items()}
+        histories = {k: earlier_filled(self.image.value, part) for k, (part, _) in parts.items()}
 
         def work(progress: Callback) -> Outcome:
             letters = axes()
             axis = Layout(cutout.data.shape, channel_axis).stack_axis(letters) if widens else None
             (read, own), mask = parts[axis], masks[axis]()
             source = Source(read.pixels(), mask, channel_axis, settings.channels, axes=letters)
+            is_result, earlier = histories[axis]()
+            if earlier is not None:
+                source.carry(earlier)
             floats = allocate(source, output_shapes(source, "estimate"))["estimate"]
             whole = restore_source(source, settings, _showing(own, progress), unrounded=floats)
             result = _cropped(whole, own)
-            image, chosen = result.image, result.settings
-            notes = [filled_note(result.filled), empty_planes_note(result.used) or ""]
-            notes.append(unlike_planes_note(chosen, result.used) or "")
-            notes.append(stripes_note(chosen, result.used) or "")
-            if could_be_joined(chosen, result.used):
-                notes.append(joining_note(JOINT_REMEDY))
-            if spoilt_by_rounding(chosen, result.used):
+            image, chosen, used = result.image, result.settings, result.used
+            notes = [filled_note(result.filled)]
+            if is_result and earlier is None:
+                used = used | {"earlier_filled": None}
+            if spoilt_by_rounding(chosen, used):
                 image = floats[own]
                 chosen = chosen | {"dtype": image.dtype.name}
                 notes.append(FLOATS_NOTE)
@@ -75,10 +82,14 @@ class Restore(ImageWorkbench):
                 signed("texture", result.texture, cutout),
                 Output("cartoon", result.cartoon, limits=limits),
                 Output("texture region", result.texture_region, "region"),
+                *_trust_outputs(result, cutout),
                 Output("filled pixels", result.filled, "filled"),
                 Output("restored", image, visible=True, limits=limits),
             ]
-            return Outcome(outputs, describe(chosen, result.used, result.sigma), notes)
+            record = describe(chosen, used, result.sigma)
+            record["filled"] = filled_entry(result.filled, sys.maxsize)
+            notes += remarks(chosen, used, REMEDIES)
+            return Outcome(outputs, record, notes, doubts=doubts(chosen, used, REMEDIES))
 
         return work
 
@@ -86,6 +97,18 @@ class Restore(ImageWorkbench):
         alone = self.form.controls["stack"].value == "planes"
         if alone and self.input_is_stack() and not self.runner.busy:
             self.status.say(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
+
+
+def _trust_outputs(result: Restoration, cutout: Cutout) -> list[Output]:
+    if (errors := result.uncertainty) is None:
+        return []
+    image = result.image
+    if cutout.rgb:
+        errors, image = errors[..., :3].max(-1), image[..., :3]
+    return [
+        Output("uncertainty", errors, "errors"),
+        Output("doubtful places", doubtful(errors, image), "doubtful"),
+    ]
 
 
 def _showing(part: tuple[slice, ...], progress: Callback) -> Callback:
@@ -99,5 +122,5 @@ def _showing(part: tuple[slice, ...], progress: Callback) -> Callback:
 
 
 def _cropped(result: Restoration, part: tuple[slice, ...]) -> Restoration:
-    names = ("image", *PARTS, *FLAGS)
+    names = ("image", *PARTS, *FLAGS) + ("uncertainty",) * (result.uncertainty is not None)
     return replace(result, **{name: getattr(result, name)[part] for name in names})

@@ -54,6 +54,11 @@ def axes(path: Path, shape: tuple[int, ...]) -> str:
         return next((series.axes for series in tiff.series if series.shape == shape), "")
 
 
+def record(path: Path) -> dict[str, Any] | None:
+    with _losses(), tifffile.TiffFile(path, is_mmstack=False) as tiff:
+        return parse_record(tiff.pages.first.tags.valueof(RECORD_TAG))
+
+
 @contextmanager
 def _losses() -> Iterator[list[str]]:
     """Keep this thread's tifffile messages off the terminal, and list those of lost pixels."""

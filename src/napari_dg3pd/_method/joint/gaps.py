@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from ..._arrays import Array
 from ..filters.local import bell
+from ..measure.calibration import Calibration
+from ..trust.errors import of_another
 from .motion import CELL, moves
 
 _SMOOTHING = 1.5  # of the moves, in cells; a step between cells would tear the picture
@@ -27,6 +29,20 @@ class Gap:
 
     def at(self, share: float) -> Array:
         """The plane at this share of the way, to which things have moved as far."""
+        before, after = self._moved(share, *self._ends)
+        return (1 - share) * before + share * after
+
+    def errors_at(self, share: float, first: Array, last: Array, calibration: Calibration) -> Array:
+        """The RMS error to expect of that plane, from the errors at both ends.
+
+        What happened in between is taken for a random walk from one end to the other.
+        """
+        before, after = self._moved(share, *self._ends)
+        first, last = self._moved(share, first, last)
+        walk = np.sqrt(share * (1 - share)) * (after - before)
+        return of_another(walk, np.zeros(1), (1 - share) * first + share * last, calibration)
+
+    def _moved(self, share: float, before: Array, after: Array) -> tuple[Array, Array]:
         places = np.indices(self._moves.shape[1:])
 
         def moved(plane: Array, by: float) -> Array:
@@ -35,5 +51,4 @@ class Gap:
                 [ndimage.map_coordinates(c, at, order=1, mode="nearest") for c in plane]
             )
 
-        before, after = self._ends
-        return (1 - share) * moved(before, -share) + share * moved(after, 1 - share)
+        return moved(before, -share), moved(after, 1 - share)

@@ -16,6 +16,7 @@ from ..refined import pipeline as alone
 from ..refined.draft import LEAST_SIGMA
 from ..refined.surroundings import around_holes
 from ..refined.workpiece import Workpiece
+from ..trust.errors import of_another
 from .block import Block
 from .gaps import Gap
 from .likeness import are_alike
@@ -29,11 +30,12 @@ def restore(
     calibration: Calibration,
     settings: Settings,
     report: Reporter,
+    errors: Array | None = None,
 ) -> tuple[Array, bool]:
     """Restore (planes, channels, rows, columns) that lie at `places` in their stack.
 
     Return them, and whether they were alike. If not, each was restored alone, and those in which
-    nothing is known are left as they are.
+    nothing is known are left as they are. `errors` receives the RMS error to expect in the rest.
     """
     restored, present = planes.copy(), np.flatnonzero(known.any((1, 2)))
     known, noisy = known[present], settings.smoothing * calibration.level > 0
@@ -45,15 +47,18 @@ def restore(
         for index, z in enumerate(present):
             span = report.part(index / len(present), (index + 1) / len(present))
             shown = alone.drawn_into(restored, (z,))
-            shown(alone.restore(planes[z], known[index], calibration, settings, span, shown))
+            own = None if errors is None else errors[z]
+            shown(alone.restore(planes[z], known[index], calibration, settings, span, shown, own))
     else:
         parts = [np.s_[:, :]] if noisy else around_holes(np.asarray(known.all(0)))
         for part, span in zip(parts, alone.spans(parts, known[0], report), strict=True):
             at = (present, slice(None), *part)
             shown = alone.drawn_into(restored, at)
-            shown(_restored(planes[at], known[:, *part], calibration, settings, span, shown))
+            pieces = start(planes[at], known[:, *part], calibration, settings, span)
+            own = None if errors is None else [errors[z, :, *part] for z in present]
+            shown(_restored(pieces, span, shown, own))
     if alike:
-        _fill_gaps(restored, present, np.array(places), calibration, report.part(1, 1))
+        _fill_gaps(restored, errors, present, np.array(places), calibration, report.part(1, 1))
     return restored, alike
 
 
@@ -64,9 +69,13 @@ def _are_alike(planes: Array, known: Array, calibration: Calibration) -> bool:
 
 
 def _fill_gaps(
-    planes: Array, present: Array, places: Array, calibration: Calibration, report: Reporter
+    planes: Array,
+    errors: Array | None,
+    present: Array,
+    places: Array,
+    calibration: Calibration,
+    report: Reporter,
 ) -> None:
-    planes[: present[0]], planes[present[-1] :] = planes[present[0]], planes[present[-1]]
     everywhere, sigma = np.ones(planes.shape[2:], bool), max(calibration.level, LEAST_SIGMA)
     for before, after in pairwise(present):
         if after > before + 1:
@@ -74,33 +83,52 @@ def _fill_gaps(
             guides = [calibration.mix(calibration.normalise(end, everywhere))[0] for end in ends]
             gap = Gap(*ends, guides, sigma)
             for z in range(before + 1, after):
-                planes[z] = gap.at((places[z] - places[before]) / (places[after] - places[before]))
+                share = (places[z] - places[before]) / (places[after] - places[before])
+                planes[z] = gap.at(share)
+                if errors is not None:
+                    errors[z] = gap.errors_at(share, errors[before], errors[after], calibration)
                 report(0)
+    for z in [*range(present[0]), *range(present[-1] + 1, len(planes))]:
+        end, *further = present if z < present[0] else present[::-1]
+        planes[z] = planes[end]
+        if errors is not None:
+            errors[z] = calibration.blind_error(planes[z])
+            if further:  # the copy is wrong by as much as the stack changes over that distance
+                other = min(further, key=lambda k: abs(places[k] + places[z] - 2 * places[end]))
+                times = max(abs((places[z] - places[end]) / (places[other] - places[end])), 1)
+                change = of_another(planes[end], planes[other], errors[end], calibration)
+                errors[z] = np.sqrt(times) * change
 
 
-def _restored(
-    planes: Array,
-    known: Array,
-    calibration: Calibration,
-    settings: Settings,
-    report: Reporter,
-    shown: alone.Shown,
-) -> Array:
-    # All are whitened alike, as the one with the median share of holes is.
+def start(
+    planes: Array, known: Array, calibration: Calibration, settings: Settings, report: Reporter
+) -> list[Workpiece]:
+    """All are whitened alike, as the one with the median share of holes is."""
     usual = int(np.argsort(known.mean((1, 2)))[len(known) // 2])
     model = Workpiece(planes[usual], known[usual], calibration, settings, usual)
 
-    def start(z: int) -> Workpiece:
+    def piece(z: int) -> Workpiece:
         return (
             model if z == usual else Workpiece(planes[z], known[z], calibration, settings, z, model)
         )
 
-    pieces = each(start, range(len(planes)), report.part(0, 0.03, "Continuing patterns"))
+    return each(piece, range(len(planes)), report.part(0, 0.03, "Continuing patterns"))
 
+
+def _restored(
+    pieces: list[Workpiece], report: Reporter, shown: alone.Shown, errors: list[Array] | None
+) -> Array:
     def begin(start: float, stop: float, name: str) -> Reporter:
         span = report.part(start, stop, name)
         span(0, lambda: shown(np.stack([piece.picture() for piece in pieces])))
         return span
 
-    refine(Block([piece.twins for piece in pieces]), begin)
-    return np.stack(each(Workpiece.finished, pieces, begin(0.96, 1, "Finishing")))
+    def finish(z: int) -> Array:
+        result = pieces[z].finished()
+        if errors is not None:
+            own = [past[:, z].mean(0) for past in earlier]
+            errors[z][:] = pieces[z].errors(pieces[z].traces(result, own, joined=True))
+        return result
+
+    earlier = refine(Block([piece.twins for piece in pieces]), begin)
+    return np.stack(each(finish, range(len(pieces)), begin(0.96, 1, "Finishing")))

@@ -18,48 +18,48 @@ from ..refined.weighing import is_dense, weigh
 from .block import Block
 from .cuboids import FAST_PASSES, PASSES, cuboid_pass
 from .events import events
+from .learnt import Evidence, correct_across
 from .linear import LinearFilter
 from .motion import Motion
 
 # The linear filter's share of the first pilot, from the known pixels to this depth in a hole.
 _DEPTHS, _SHARES = (0, 2), (0.5, 0.95)
-_NETWORK = 0.3  # its share where planes help, because it does not know how good the estimate is
 _WEIGHED = 200_000  # pixels that share their weights; a small plane alone would hold too few
 
 
-def refine(block: Block, begin: Begin) -> None:
+def refine(block: Block, begin: Begin) -> list[Array]:
+    """Run the stages. Return the earlier estimates of the twins that `Traces` holds."""
+    found = join(block, begin)
+    compared = block.estimates
+    if not block.fast:
+        _polish(block, found, compared, begin)
+    elif len(found.events) == 2:
+        _weigh(block, [found.filtered], begin(0.7, 0.96, "Weighing against the data"))
+    for twins, event in zip(block.planes, found.events.mean(0), strict=True):
+        # A spot is returned whole if it stands out from what the other planes lead one to expect.
+        draft = twins.mean
+        draft.expected = (draft.estimate if draft.expected is None else draft.expected) - event
+    return [found.sketches, found.filtered, found.pilots, compared]
+
+
+def _polish(block: Block, found: Evidence, compared: Array, begin: Begin) -> None:
+    correct_across(block, found, begin(0.7, 0.82, "Sharpening edges"))
+    corrected, report = block.estimates, begin(0.82, 0.88, "Filling repeating texture")
+    block.in_each(lambda _, twins, span: fill_repeats(twins, span), report)
+    if block.noisy:
+        offers = [found.filtered]
+        if is_dense(block.known[len(block.known) // 2]):
+            offers += [found.sketches, compared, corrected]
+        _weigh(block, offers, begin(0.88, 0.96, "Weighing against the data"))
+
+
+def join(block: Block, begin: Begin) -> Evidence:
+    """Take the block as far as the patch model."""
     report = begin(0.03, 0.12, "Continuing patterns")
     block.in_each(lambda _, twins, span: continue_patterns(twins, span, None), report)
     report = begin(0.12, 0.24, "Sharpening edges")
     block.in_each(lambda _, twins, span: correct(twins, None, span), report)
     sketches = block.estimates
-    filtered, pilots, own = _join(block, sketches, begin)
-    block.narrow_holes()
-    if not block.fast:
-        _polish(block, pilots, [filtered, sketches], begin)
-    elif len(sketches) == 2:
-        _weigh(block, [filtered], begin(0.7, 0.96, "Weighing against the data"))
-    for twins, event in zip(block.planes, own, strict=True):
-        # A spot is returned whole if it stands out from what the other planes lead one to expect.
-        draft = twins.mean
-        draft.expected = (draft.estimate if draft.expected is None else draft.expected) - event
-
-
-def _polish(block: Block, pilots: Array, earlier: list[Array], begin: Begin) -> None:
-    compared, report = block.estimates, begin(0.7, 0.82, "Sharpening edges")
-    block.in_each(lambda z, twins, span: correct(twins, pilots[:, z], span), report)
-    corrected = block.estimates
-    block.adopt(compared + (_NETWORK + (1 - _NETWORK) * block.alone) * (corrected - compared))
-    report = begin(0.82, 0.88, "Filling repeating texture")
-    block.in_each(lambda _, twins, span: fill_repeats(twins, span), report)
-    if block.noisy:
-        dense = is_dense(block.known[len(block.known) // 2])
-        offers = [*earlier, compared, corrected] if dense else earlier[:1]
-        _weigh(block, offers, begin(0.88, 0.96, "Weighing against the data"))
-
-
-def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array, Array]:
-    """Give the block its joint estimates. Return the linear one, their pilot, and the events."""
     linear, filtered = _filtered(block, sketches, begin(0.24, 0.32, "Comparing the planes"))
     depths = np.stack([twins.mean.depth for twins in block.planes])[:, None]
     share = np.interp(depths, _DEPTHS, _SHARES).astype(np.float32) * (1 - block.alone)
@@ -80,7 +80,8 @@ def _join(block: Block, sketches: Array, begin: Begin) -> tuple[Array, Array, Ar
 
     report = begin(0.4, 0.7, "Comparing patches")
     block.adopt(own + _compared(block, pilots - own, own, motion, report))
-    return filtered, pilots, own.mean(0)
+    block.narrow_holes()
+    return Evidence(sketches, filtered, pilots, own, motion)
 
 
 def _events(block: Block, estimates: Array, motion: Motion, report: Reporter) -> Array:

@@ -39,6 +39,7 @@ class Calibration:
     mixing: Array | None = None
     spectra: tuple[Spectrum | None, ...] = ()
     period: float = 0.0
+    spread: Array | float = 0.0  # of each channel's values about `offset`, in normalised units
 
     @property
     def sigma(self) -> tuple[float, ...]:
@@ -74,6 +75,10 @@ class Calibration:
     def denormalise(self, plane: Array, dtype: np.dtype) -> Array:
         """Back in the image's units."""
         return (plane * np.float64(self.unit) + self.offset).astype(dtype)
+
+    def blind_error(self, guess: Array) -> Array:
+        """The RMS error of a guess at pixels of which nothing is known, in the image's units."""
+        return np.hypot(self.spread * np.float64(self.unit), guess - self.offset)
 
     def mix(self, planes: Array) -> Array:
         """Decorrelate the channels."""
@@ -139,7 +144,9 @@ def _scale(samples: Samples, settings: Settings) -> Calibration:
     least, low, _, high, most = levels / INTENSITY_RANGE  # divided first, so that nothing overflows
     sigma = np.max(settings.sigma or 0)
     unit = (high - low).max() or (most - least).max() or (sigma or 1) / INTENSITY_RANGE
-    return Calibration(levels[2].reshape(-1, 1, 1), float(unit))
+    inner = (np.clip(values.T, levels[1], levels[3]) - levels[2]) / unit
+    spread = np.sqrt(np.mean(inner**2, axis=0)).reshape(-1, 1, 1)
+    return Calibration(levels[2].reshape(-1, 1, 1), float(unit), spread=spread)
 
 
 def _noise_by_channel(

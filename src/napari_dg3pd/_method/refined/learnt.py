@@ -34,14 +34,18 @@ def correct(twins: Twins, earlier: Array | None, report: Reporter) -> None:
 def corrected(
     draft: Draft, earlier: Array, layers: list[Array], view: int = 0, report: Reporter = SILENT
 ) -> Array:
-    """Each `view` shows the plane on another grid, and odd ones mirrored, so that errors differ."""
-    rows, columns = draft.known.shape
-    shift, step, count = _SHIFT * view % GRID, -1 if view % 2 else 1, len(earlier)
-    padding = [(shift, -(side + shift) % GRID) for side in (rows, columns)] + [(0, 0)]
     results = []
     for index, planes in enumerate(zip(draft.estimate, earlier, draft.observed, strict=True)):
         shown, unit = cues(*planes, draft.known, draft.sigma)
-        span = report.part(index / count, (index + 1) / count)
-        found = correction(np.pad(shown, padding, "symmetric")[::step], layers, span)[::step]
-        results.append(planes[0] + unit * found[shift : shift + rows, shift : shift + columns])
+        span = report.part(index / len(earlier), (index + 1) / len(earlier))
+        results.append(planes[0] + unit * viewed_correction(shown, layers, view, span))
     return np.stack(results)
+
+
+def viewed_correction(shown: Array, layers: list[Array], view: int, report: Reporter) -> Array:
+    """Each `view` shows the plane on another grid, and odd ones mirrored, so that errors differ."""
+    rows, columns, _ = shown.shape
+    shift, step = _SHIFT * view % GRID, -1 if view % 2 else 1
+    padding = [(shift, -(side + shift) % GRID) for side in (rows, columns)] + [(0, 0)]
+    found = correction(np.pad(shown, padding, "symmetric")[::step], layers, report)[::step]
+    return found[shift : shift + rows, shift : shift + columns]

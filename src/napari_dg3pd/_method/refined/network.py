@@ -19,15 +19,15 @@ LEVELS = ((1, 2), (1, 1), (1, 1))
 GRID = 2 ** len(LEVELS)
 
 
-def stored_weights() -> list[Array]:
+def stored_weights(path: Path = WEIGHTS) -> list[Array]:
     """Each layer's (side, side, channels in, channels out), in the order of their use."""
-    with np.load(WEIGHTS) as stored:
+    with np.load(path) as stored:
         return list(stored.values())
 
 
 @cache
-def stored_layers() -> list[Array]:
-    return list(map(layer_of, stored_weights()))
+def stored_layers(path: Path = WEIGHTS) -> list[Array]:
+    return list(map(layer_of, stored_weights(path)))
 
 
 def correction(cues: Array, layers: list[Array], report: Reporter = SILENT) -> Array:

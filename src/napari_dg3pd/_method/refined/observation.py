@@ -62,6 +62,11 @@ class Observation:
         mixed = self.calibration.mix(np.stack(list(map(Stabiliser.tangent, *parts))))
         return np.where(self.known, mixed, around)
 
+    def mapped(self, normalised: Array) -> Array:
+        """Undo `unstabilised`."""
+        planes = map(Stabiliser.forward, self._stabilisers, normalised)
+        return self.calibration.mix(np.stack(list(planes)))
+
     def unstabilised(self, estimate: Array) -> Array:
         return np.stack(list(map(Stabiliser.inverse, self._stabilisers, self._unmix(estimate))))
 

@@ -12,6 +12,7 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..measure.calibration import Calibration
+from ..trust.traces import EARLIER
 from .learnt import correct
 from .patches import compare_patches
 from .patterns import continue_patterns
@@ -32,15 +33,20 @@ def restore(
     settings: Settings,
     report: Reporter,
     shown: Shown = lambda estimate: estimate,
+    errors: Array | None = None,
 ) -> Array:
-    """Return the restored plane. Without noise, only the surroundings of the holes are read."""
+    """Return the restored plane. Without noise, only the surroundings of the holes are read.
+
+    `errors` receives the RMS error to expect, wherever the plane was read.
+    """
     if settings.smoothing * calibration.level:
-        return _restored(plane, known, calibration, settings, report, shown)
+        return _restored(plane, known, calibration, settings, report, shown, errors)
     calibration = replace(calibration, spectra=())  # there is no noise to whiten
     restored, parts = plane.copy(), around_holes(known)
     for part, span in zip(parts, spans(parts, known, report), strict=True):
         draw = drawn_into(restored, (slice(None), *part), shown)
-        draw(_restored(plane[:, *part], known[part], calibration, settings, span, draw))
+        own = None if errors is None else errors[:, *part]
+        draw(_restored(plane[:, *part], known[part], calibration, settings, span, draw, own))
     return restored
 
 
@@ -65,6 +71,7 @@ def _restored(
     settings: Settings,
     report: Reporter,
     shown: Shown,
+    errors: Array | None,
 ) -> Array:
     piece = Workpiece(plane, known, calibration, settings)
 
@@ -76,22 +83,33 @@ def _restored(
         span(0, picture if start else None)
         return span
 
-    (_sketch if piece.twins.fast else _refine)(piece.twins, begin, picture)
+    earlier = take_through(piece.twins, begin, picture)
     begin(1, 1, "Finishing")
-    return piece.finished()
+    result = piece.finished()
+    if errors is not None:
+        errors[:] = piece.errors(piece.traces(result, earlier))
+    return result
 
 
-def _sketch(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:
+def take_through(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> list[Array]:
+    """Run the stages. Return the earlier estimates that `Traces` holds."""
+    return (_sketch if twins.fast else _refine)(twins, begin, picture)
+
+
+def _sketch(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> list[Array]:
     """Stages 2 and 3, and 7 if there are twins."""
     continue_patterns(twins, begin(0, 0.5, "Continuing patterns"), picture)
+    sketch = twins.mean.estimate
     correct(twins, None, begin(0.5, 1, "Sharpening edges"))
     if len(twins.drafts) == 2:
         weigh([twins], [], begin(1, 1, "Weighing against the data"))
+    return [sketch] * EARLIER
 
 
-def _refine(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:
+def _refine(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> list[Array]:
     """Stages 2 to 7."""
     continue_patterns(twins, begin(0, 0.12, "Continuing patterns"), picture)
+    sketch = twins.mean.estimate
     correct(twins, None, begin(0.12, 0.3, "Sharpening edges"))
     pilots = twins.estimates
     compare_patches(twins, begin(0.3, 0.55, "Comparing patches"))
@@ -102,3 +120,4 @@ def _refine(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> None:
     if twins.mean.sigma:
         earlier = [compared[:, None], uncopied[:, None]] if is_dense(twins.mean.known) else []
         weigh([twins], earlier, begin(0.92, 1, "Weighing against the data"))
+    return [sketch, *(each.mean(0) for each in (pilots, compared, uncopied))]

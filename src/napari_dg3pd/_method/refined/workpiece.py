@@ -8,12 +8,14 @@ from ..._arrays import Array
 from ..._settings import Settings
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
+from ..trust.errors import expected_errors, noise_of
+from ..trust.traces import Traces
 from .detail import return_detail
 from .ghosts import without_ghosts
 from .light import conserve_light
 from .observation import Observation
 from .ridges import with_ridges
-from .twins import Twins
+from .twins import NUDGE, Twins
 
 
 class Workpiece:
@@ -35,6 +37,7 @@ class Workpiece:
         observation = Observation(normalised, trusted, calibration, seed, model)
         self.twins: Twins = Twins(observation, sigma, calibration.period, settings.effort == "fast")
         self._plane, self._kept = plane, known & ~trusted if sigma else known
+        self._smoothing = settings.smoothing if sigma else 0
 
     def picture(self) -> Array:
         return self._in_units(self.twins.observation.unstabilised(self.twins.estimate()))
@@ -55,6 +58,32 @@ class Workpiece:
                 observed = observation.normalised[channel]
                 estimate[channel] = conserve_light(estimate[channel], observed, draft.known, noise)
         return np.where(self._kept, self._plane, self._in_units(estimate))
+
+    def traces(self, result: Array, earlier: list[Array], joined: bool = False) -> Traces:
+        """Take the `finished` result, and the mean of the twins at four earlier stages."""
+        twins, draft, observation = self.twins, self.twins.mean, self.twins.observation
+        calibration, scale = observation.calibration, np.float32(self._smoothing or 1)
+        estimate = observation.mapped(calibration.normalise(result, np.ones_like(draft.known)))
+        gap = twins.drafts[0].estimate - twins.drafts[-1].estimate
+        return Traces(
+            calibration=calibration,
+            estimate=np.where(self._kept, twins.estimate(), estimate),
+            observed=twins.stabilised,
+            earlier=list(map(observation.coloured, earlier)),
+            noise=twins.noise / scale,
+            passed=observation.coloured(gap) / (2 * NUDGE * scale),
+            known=draft.known,
+            depth=draft.depth,
+            repeating=draft.repeating,
+            smoothing=self._smoothing,
+            fast=twins.fast,
+            joined=joined,
+        )
+
+    def errors(self, traces: Traces) -> Array:
+        """The RMS error to expect, in the image's units."""
+        measured = noise_of(self._plane, self._kept | traces.known, traces.calibration)
+        return np.where(self._kept, measured, expected_errors(traces))
 
     def _in_units(self, normalised: Array) -> Array:
         return self.twins.observation.calibration.denormalise(normalised, self._plane.dtype)

@@ -93,6 +93,10 @@ class Cutout:
         return math.prod(self.shape[:-2])
 
     @property
+    def box(self) -> tuple[slice, ...]:
+        return tuple(map(slice, self.start, np.add(self.start, self.shape).tolist()))
+
+    @property
     def is_whole(self) -> bool:
         return self.shape == tuple(self.data.shape[: self.ndim])
 
@@ -113,7 +117,7 @@ class Cutout:
 
     def load(self, box: tuple[slice, ...] | None = None) -> np.ndarray:
         """The cutout's data in memory, or the layer's data in another box."""
-        box = box or tuple(map(slice, self.start, np.add(self.start, self.shape).tolist()))
+        box = box or self.box
         values = math.prod(int(side.stop - side.start) for side in box) * (4 if self.rgb else 1)
         size = values * np.dtype(self.data.dtype).itemsize
         require_memory(size, "Reading the layer", "take one plane, or use the dg3pd command")

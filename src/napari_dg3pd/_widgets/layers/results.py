@@ -20,10 +20,11 @@ from .cutout import Cutout
 from .quirks import set_visible
 
 METADATA_KEY = "dg3pd"
-COLOURS = {"mask": "#ff4040", "region": "#20c0a0", "filled": "#ffb000"}
+COLOURS = {"mask": "#ff4040", "region": "#20c0a0", "filled": "#ffb000", "doubtful": "#ff30e0"}
+OUTLINES = ("filled", "doubtful")
 PREVIEW = " preview"
 
-Kind = Literal["image", "signed", "region", "filled", "gain"]
+Kind = Literal["image", "signed", "region", "filled", "doubtful", "gain", "errors"]
 
 published = SignalInstance((object,))  # with the viewer, whenever results have arrived in it
 
@@ -45,7 +46,7 @@ class Output:
     def __post_init__(self) -> None:
         if self.kind in COLOURS:
             self.data = np.array(self.data, np.uint8, order="C")
-        elif self.kind == "signed":
+        elif self.kind in ("signed", "errors"):
             sample = np.abs(self.data.flat[:: self.data.size // 250_000 + 1])
             sample = sample[np.isfinite(sample) & (sample > 0)]
             self.reach = float(np.percentile(sample, 99.5)) if sample.size else 1.0
@@ -118,7 +119,7 @@ def dim_limits(image: np.ndarray, cutout: Cutout) -> tuple[float, float]:
 def label_look(kind: str) -> dict[str, Any]:
     """Arguments for a Labels layer of one colour, whatever value is painted."""
     colours = {0: "transparent", 1: COLOURS[kind], None: COLOURS[kind]}
-    opacity = 1 if kind == "filled" else 0.4
+    opacity = 1 if kind in OUTLINES else 0.4
     return {"colormap": DirectLabelColormap(color_dict=colours), "opacity": opacity}
 
 
@@ -193,16 +194,21 @@ def make_layer(output: Output, cutout: Cutout, source: SourceLayer) -> Layer:
     common = {"name": name, "visible": output.visible, "metadata": {METADATA_KEY: {}}}
     if output.kind in COLOURS:
         labels = Labels(output.data, **label_look(output.kind), **common, **_on(cutout, output))
-        labels.contour = int(output.kind == "filled")
+        labels.contour = int(output.kind in OUTLINES)
         return labels
     look = source.look | {"blending": _blending(output, cutout, source)}
     if output.kind == "signed":
         look |= {"contrast_limits": (-output.reach, output.reach), "gamma": 1}
     elif output.kind == "gain":
         look |= {"contrast_limits": (0, 1), "gamma": 1, "colormap": "viridis"}
+    elif output.kind == "errors":
+        look |= {"contrast_limits": (0, output.reach), "gamma": 1, "colormap": "inferno"}
     elif output.limits:
         look |= {"contrast_limits": output.limits}
-    return Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
+    image = Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
+    if output.kind == "errors":
+        image.colorbar.visible = True
+    return image
 
 
 def _place(
@@ -223,6 +229,8 @@ def _place(
             setattr(spare, name, value)
     if output.kind == "signed":
         spare.contrast_limits = (-output.reach, output.reach)
+    elif output.kind == "errors":
+        spare.contrast_limits = (0, output.reach)
     elif output.kind == "image":
         spare.blending = _blending(output, cutout, source)
         if output.limits:

@@ -7,6 +7,7 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit, SpinBox, Widget
 
+from ..._api.notes import in_words
 from ..._settings import SPECS, Spec
 from .controls import Fold, labelled
 
@@ -71,12 +72,6 @@ class Form:
                 known = estimates.get(name) is not None and not control.value.strip()
                 suffix = f" ({in_words(estimates[name])})" if known else ""
                 control.native.setPlaceholderText(AUTOMATIC + suffix)
-
-
-def in_words(value: Any) -> str:
-    """A number, or one for each channel, to three digits."""
-    numbers = value if isinstance(value, list) else [value]
-    return ", ".join(f"{number:.0f}" if number >= 100 else f"{number:.3g}" for number in numbers)
 
 
 def _as_typed(value: Any) -> str:

@@ -14,6 +14,7 @@ from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
 from ..._api.finding import find_in_source
+from ..._api.notes import pixel_count
 from ..._engine.source import Source
 from ..._method.damage.kinds import SURE
 from ..._progress import Callback, Reporter
@@ -227,9 +228,9 @@ class ImageWorkbench(Workbench):
 
 
 def _change_note(mask: np.ndarray, changes: np.ndarray) -> str:
-    added = np.count_nonzero(changes)
+    added = int(np.count_nonzero(changes))
     freed = f" and freed {changes.size - added:,}" if added < changes.size else ""
-    note = f"Added {added:,} pixels{freed}. " + share_note(mask, "are masked")
+    note = f"Added {pixel_count(added)}{freed}. " + share_note(mask, "are masked")
     if added > TOO_MUCH * mask.size:
         note += " If that is the background, it is no damage: leave it out of the mask."
     return note

@@ -14,6 +14,7 @@ from napari.layers import Image, Layer
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
+from ..._api.notes import in_words
 from ..._files.settings_file import load_settings, save_settings
 from ..._settings import SPECS
 from ..layers import compare, results
@@ -22,7 +23,7 @@ from ..layers.quirks import guard_layer_removal
 from ..layers.results import Output, SourceLayer
 from . import dock
 from .controls import Fold, LayerBox, Message, button, labelled, row, stack
-from .form import Form, in_words
+from .form import Form
 from .runner import Runner, Task, explain
 
 ALL_PLANES, THIS_PLANE = "All planes", "This plane"
@@ -37,6 +38,7 @@ class Outcome:
     record: dict[str, Any]
     notes: list[str] = field(default_factory=list)
     extra: Any = None
+    doubts: list[str] = field(default_factory=list)
 
 
 def settings_in(*groups: str) -> list[str]:
@@ -46,7 +48,7 @@ def settings_in(*groups: str) -> list[str]:
 SOLVER_SETTINGS = [
     name
     for name in settings_in("general", "decomposition")
-    if name not in ("method", "effort", "stack", "dtype")
+    if name not in ("method", "effort", "stack", "dtype", "uncertainty")
 ]
 FLOATS_NOTE = "The result is shown as floats, because rounding would lose light or detail."
 
@@ -207,7 +209,7 @@ class Workbench(Container):
             notes = [outcome.record["used"].get("noise", ""), *notes]
             if outcome.record["settings"]["sigma"] is None:
                 notes = [f"Estimated noise level: {in_words(sigma)}.", *notes]
-        self.status.say(" ".join(filter(None, notes)))
+        self.status.say(" ".join(filter(None, outcome.doubts + notes)), bool(outcome.doubts))
 
     def _compare_buttons(self) -> Widget:
         return row(

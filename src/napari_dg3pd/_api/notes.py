@@ -1,0 +1,97 @@
+"""What the user is told of a run, from its record. Only the remedies differ between the fronts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+Entries = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Remedies:
+    """How one front words each thing to do."""
+
+    mask: str
+    find: str
+    less: str
+    more: str
+    floats: str
+    join: str = ""
+
+
+def in_words(value: Any) -> str:
+    """A number, or one for each channel, to three digits."""
+    numbers = value if isinstance(value, list) else [value]
+    return ", ".join(f"{number:.0f}" if number >= 100 else f"{number:.3g}" for number in numbers)
+
+
+def doubts(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
+    """A sentence with its remedy for each reason to doubt the result."""
+    keeps = not settings["smoothing"] or settings["sigma"] == 0
+    sentences = {
+        "unchanged": "The image is as it was, because no pixel is masked and "
+        + (f"denoising is off; {remedies.mask}." if keeps else "hardly any noise was found; ")
+        + ("" if keeps else f"{remedies.mask}, or {remedies.more} if you see noise."),
+        "structure": f"Part of the picture was removed with the noise; look at the residual, and "
+        f"{remedies.less}.",
+        "noise": f"The noise does not fit the model, so some may remain; {remedies.find} if there "
+        f"are spikes, or else {remedies.more}.",
+        "wide_hole": f"A hole of {used.get('widest_hole')} pixels or more across is too wide to "
+        "bridge; mask less if you can, and measure nothing in its middle, which is a smooth guess.",
+    }
+    found = [sentences[name] for name in used.get("doubts", ()) if name in sentences]
+    if count := used.get("empty_planes"):
+        planes = "1 plane, which was" if count == 1 else f"{count} planes, which were"
+        found.append(f"Nothing is known in {planes} filled with one value.")
+    if spoilt_by_rounding(settings, used):
+        found.append(
+            f"Rounding to the input's type loses light or detail of this result; {remedies.floats}."
+        )
+    if used.get("earlier_filled", 0) is None:
+        found.append(
+            "The input is an earlier result that does not say which pixels were filled, so those "
+            "are not marked; restore the original instead."
+        )
+    return found
+
+
+def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
+    """What else is worth knowing."""
+    found = [_expected_errors(used)]
+    if (count := used.get("found_pixels")) is not None:
+        found.append(f"Damage found: {pixel_count(count)}." if count else "No damage was found.")
+    if count := used.get("earlier_filled"):
+        found.append(f"What an earlier run filled stays marked: {pixel_count(count)}.")
+    if level := used.get("stripe_level"):
+        found.append(f"Stripes with an RMS of {level:.3g} were moved to the residual.")
+    elif level is not None:
+        found.append(f"No {settings['stripes']} stripes were found.")
+    if "joined" in used and settings["stack"] == "planes":
+        found.append(
+            f"Each plane was restored alone; {remedies.join} to let neighbouring planes help."
+        )
+    elif used.get("joined", True) is not True:
+        which = "In some parts of the stack, the" if used["joined"] else "The"
+        found.append(f"{which} planes have too little in common, so each was restored alone.")
+    return list(filter(None, found))
+
+
+def spoilt_by_rounding(settings: Entries, used: Entries) -> bool:
+    """Whether a run rounded its result to the input's type, and that spoilt it."""
+    return bool(used.get("rounding_spoils")) and settings["dtype"] == "input"
+
+
+def _expected_errors(used: Entries) -> str:
+    places = {"error_known": "on known pixels", "error_filled": "in the holes"}
+    parts = [
+        f"{in_words(used[key]).replace(', ', ' to ')} {place}"
+        for key, place in places.items()
+        if key in used
+    ]
+    return f"Expect an error of {' and '.join(parts)}." if parts else ""
+
+
+def pixel_count(count: int) -> str:
+    return "1 pixel" if count == 1 else f"{count:,} pixels"
