@@ -12,6 +12,9 @@ from typing import Any, Literal
 import numpy as np
 
 Group = Literal["general", "decomposition", "region", "inpainting", "denoising"]
+_AUTOMATIC = ("", "auto", "automatic", "none", "null")
+_TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True)
+_TRUTHS |= dict.fromkeys(("false", "no", "off", "0"), False)
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,18 @@ class Spec:
 
     def parse(self, text: str) -> Any:
         """Read a value as it is typed, with commas between channels. Raises ValueError."""
-        if self.per_channel and "," in text:
-            return tuple(map(self.kind, text.split(",")))
-        return self.kind(text)
+        word = text.strip().lower()
+        if self.default is None and word in _AUTOMATIC:
+            return None
+        if self.per_channel and "," in word:
+            return tuple(map(self.kind, word.split(",")))
+        if self.kind is bool:
+            if word not in _TRUTHS:
+                raise ValueError(text)
+            return _TRUTHS[word]
+        if self.kind is int and float(word).is_integer():
+            return int(float(word))
+        return self.kind(word.replace("color", "colour"))
 
     def _check_one(self, name: str, value: Any) -> Any:
         if getattr(value, "shape", None) == ():

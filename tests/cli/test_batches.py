@@ -11,6 +11,7 @@ import tifffile
 from PIL import Image
 
 from napari_dg3pd._files import read_mask
+from napari_dg3pd._files.atomic import staging
 from napari_dg3pd._jobs import restoring
 
 OUTPUTS = ["a.png", "b.tif", "c.png"]
@@ -131,3 +132,16 @@ def test_an_empty_plane_is_reported(dg3pd):
     status, _, errors = dg3pd("stack.tif -o out.tif")
     assert status == 0
     assert "Nothing is known in 1 plane" in errors
+
+
+def test_what_a_file_manager_leaves_in_a_zarr_changes_nothing(dg3pd):
+    dg3pd("in/b.tif -o b.zarr")
+    dg3pd("b.zarr -o out")
+    Path("b.zarr/0/.DS_Store").write_text("view")
+    assert dg3pd("b.zarr -o out")[1].endswith("(already done)\n")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it has no mode bits")
+def test_drafts_have_the_permissions_of_any_new_folder(folder):
+    with staging(folder) as drafts:
+        assert drafts.stat().st_mode == Path("in").stat().st_mode

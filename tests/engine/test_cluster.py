@@ -1,5 +1,8 @@
 """Real worker processes on the loopback interface."""
 
+import asyncio
+import threading
+
 import numpy as np
 import psutil
 import pytest
@@ -7,19 +10,19 @@ import tifffile
 
 from napari_dg3pd import restore
 from napari_dg3pd._cli import main
+from napari_dg3pd._engine import cluster as engine
 
 distributed = pytest.importorskip("distributed")
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 
 @pytest.fixture(scope="module")
 def cluster():
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as running:
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as running:
         yield running
 
 
@@ -76,3 +79,48 @@ def test_an_active_client_survives_a_killed_worker(cluster, stack, quick):
     assert not victims
     assert pieces_seen(cluster) >= before + 8
     np.testing.assert_allclose(result.image, expected, atol=0.01)
+
+
+def test_small_files_are_on_it_at_the_same_time(cluster, stack, tmp_path, monkeypatch):
+    (tmp_path / "in").mkdir()
+    for number, plane in enumerate(stack[:3]):
+        tifffile.imwrite(tmp_path / "in" / f"{number}.tif", plane)
+    meeting, submit = threading.Barrier(3, timeout=60), distributed.Client.submit
+
+    def together(*arguments, **options):
+        meeting.wait()
+        return submit(*arguments, **options)
+
+    monkeypatch.setattr(distributed.Client, "submit", together)
+    command = ["restore", str(tmp_path / "in"), "-o", str(tmp_path / "out"), "--effort", "fast"]
+    assert main([*command, "--scheduler", cluster.scheduler_address]) == 0
+    expected = restore(stack[2], effort="fast").image
+    np.testing.assert_allclose(tifffile.imread(tmp_path / "out/2.tif"), expected, atol=0.01)
+
+
+def test_no_workers_and_a_lost_scheduler_are_told(stack, quick, monkeypatch):
+    monkeypatch.setattr(engine, "_PATIENCE_SECONDS", 0)
+    with (
+        distributed.LocalCluster(n_workers=0, **ON_LOOPBACK) as empty,
+        distributed.Client(empty, timeout=1) as client,
+        engine.only_on(client),
+    ):
+
+        def lose_it(progress):
+            if progress.stage == "Waiting for a worker":
+                empty.close()
+
+        with pytest.warns(UserWarning, match="no workers"):  # noqa: SIM117
+            with pytest.raises(ConnectionError, match="scheduler was lost"):
+                restore(stack[0], progress=lose_it, **quick)
+        with pytest.raises(ConnectionError, match="scheduler was lost"):
+            restore(stack[0], **quick)
+
+
+def test_an_asynchronous_client_is_passed_over_with_a_warning(cluster, stack, quick):
+    async def run():
+        async with distributed.Client(cluster.scheduler_address, asynchronous=True):
+            return restore(stack[0], **quick).image
+
+    with pytest.warns(UserWarning, match="asynchronous"):
+        np.testing.assert_array_equal(asyncio.run(run()), restore(stack[0], **quick).image)

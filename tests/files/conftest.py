@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from napari_dg3pd._files import read_image
-from napari_dg3pd._jobs.restoring import Job, restore_file
+from napari_dg3pd._jobs.job import Job
+from napari_dg3pd._jobs.restoring import restore_file
 from napari_dg3pd._settings import Settings
 
 
@@ -23,8 +24,8 @@ def pixels():
 def convert(tmp_path):
     """Restore a file into `tmp_path` and read the result. By default no pixel should change."""
 
-    def run(path, name, mask=None, parts=False, sigma=0, **settings):
-        job = Job(path, mask, tmp_path / name, parts)
+    def run(path, name, mask=None, parts=False, sigma=0, series=None, **settings):
+        job = Job(path, mask, tmp_path / name, parts, series=series)
         restore_file(job, Settings(sigma=sigma, method="paper", iterations=2, **settings), None)
         return read_image(job.output)
 

@@ -1,7 +1,6 @@
 """PNG, BMP, JPEG, PGM and WSQ."""
 
 import struct
-import sys
 import zlib
 
 import imagecodecs
@@ -111,7 +110,7 @@ def test_min_is_white_looks_the_same_as_png(tmp_path, pixels, convert):
         ((2, 12, 14), "uint8", "ZYX", "out.png", "a stack of 2 planes"),
         ((2, 12, 14), "uint8", "CYX", "out.png", "2 separate channels"),
         ((2, 2, 2, 2, 12, 14), "uint8", "QQQQYX", "out.zarr", "cannot hold the axes"),
-        ((12, 14), "uint8", "YX", "out.wsq", "lossy"),
+        ((12, 14), "uint8", "YX", "out.wsq", "read but not written"),
         ((12, 14), "uint8", "YX", "out.gif", "no known image suffix"),
     ],
 )
@@ -134,13 +133,6 @@ def test_wsq_is_read(tmp_path, ridges):
     pytest.importorskip("wsq")
     Image.fromarray(ridges).save(tmp_path / "in.wsq")
     assert np.abs(read_image(tmp_path / "in.wsq").data.astype(int) - ridges).mean() < 5
-
-
-def test_wsq_says_how_to_get_its_package(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "wsq.WsqImagePlugin", None)
-    (tmp_path / "in.wsq").write_bytes(b"\xff\xa0\xff\xa1")
-    with pytest.raises(ValueError, match="pip install wsq"):
-        read_image(tmp_path / "in.wsq")
 
 
 @pytest.mark.parametrize("suffix", [".png", ".bmp", ".jpg", ".pgm", ".wsq"])
@@ -181,3 +173,33 @@ def test_masks_are_read_as_they_were_drawn(tmp_path, name, background, mark):
     drawn = np.where(mask[..., None], mark, background).astype(np.uint8).squeeze()
     Image.fromarray(drawn).save(tmp_path / name)
     np.testing.assert_array_equal(read_mask(tmp_path / name), mask, strict=True)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [b"P5\n# a\n\n# b\n3 2\n255\n", b"P5\n  # 7 7\n3 # c\n 2\n\t#\n255 ", b"P5#\r3 2 255# d\n"],
+)
+def test_a_pgm_may_have_untidy_comments(tmp_path, header):
+    (tmp_path / "a.pgm").write_bytes(header + b"\n #9\t\0")
+    assert read_image(tmp_path / "a.pgm").data.tolist() == [[10, 32, 35], [57, 9, 0]]
+
+
+@pytest.mark.parametrize(
+    "content", [b"P5 2 1 9\n\1\2P5 1 2 9\n\3\4", b"P2 2 1 9\n1 2\nP2 1 2 9\n3 4"]
+)
+def test_the_images_of_a_pgm_are_series(tmp_path, content):
+    (tmp_path / "a.pgm").write_bytes(content)
+    assert [read_image(tmp_path / "a.pgm", k).data.tolist() for k in (0, 1)] == [
+        [[1, 2]],
+        [[3], [4]],
+    ]
+    with pytest.raises(ValueError, match="2 different images"):
+        read_image(tmp_path / "a.pgm")
+
+
+def test_a_png_keeps_megabytes_of_text(tmp_path, pixels, convert):
+    notes, usual = PngImagePlugin.PngInfo(), PngImagePlugin.MAX_TEXT_CHUNK
+    notes.add_text("log", log := "line\n" * 10**6, zip=True)
+    Image.fromarray(pixels()).save(tmp_path / "in.png", pnginfo=notes)
+    assert convert(tmp_path / "in.png", "out.png").native["log"] == log
+    assert usual == PngImagePlugin.MAX_TEXT_CHUNK

@@ -32,6 +32,24 @@ def test_files_saved_on_windows_load(tmp_path, encoding):
 
 
 @pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ({"Method": " Paper "}, {"method": "paper"}),
+        ({"tile size": "512", "smoothing": "1.2"}, {"tile_size": 512, "smoothing": 1.2}),
+        ({"sigma": ["1", " 2e1"], "channels": "Color"}, {"sigma": (1, 20), "channels": "colour"}),
+        ({"sigma": "Auto", "stripes": "None"}, {"sigma": None, "stripes": "none"}),
+        (
+            {"single-region": "TRUE", "uncertainty": 0},
+            {"single_region": True, "uncertainty": False},
+        ),
+    ],
+)
+def test_settings_load_as_people_type_them(tmp_path, typed, meant):
+    (tmp_path / "s.json").write_text(json.dumps({"Format_Version": "1", "settings ": typed}))
+    assert load_settings(tmp_path / "s.json") == meant
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         (b"", "line 1, column 1"),
@@ -43,7 +61,7 @@ def test_files_saved_on_windows_load(tmp_path, encoding):
         (b'{"format_version": 1, "settings": {}, "sigma": 2}', "'sigma' is outside"),
         (b'{"format_version": 1, "settings": {"sigma": 1, "sigma": 2}}', "given twice"),
         (b'{"format_version": 1, "settings": {"sigmma": 2}}', "did you mean 'sigma'"),
-        (b'{"format_version": 1, "settings": {"sigma": "2"}}', "must be a number"),
+        (b'{"format_version": 1, "settings": {"sigma": "two"}}', "must be a number"),
         (b'{"format_version": 1, "settings": {"sigma": NaN}}', "must be a number"),
     ],
 )

@@ -178,14 +178,6 @@ def test_planes_saved_one_by_one_are_a_stack(tmp_path, pixels, convert):
     np.testing.assert_array_equal(convert(tmp_path / "in.tif", "out.tif").data, stack)
 
 
-def test_several_images_are_refused_rather_than_dropped(tmp_path, pixels):
-    with tifffile.TiffWriter(tmp_path / "in.ome.tif") as tiff:
-        tiff.write(pixels())
-        tiff.write(pixels())
-    with pytest.raises(ValueError, match="holds 2 different images"):
-        read_image(tmp_path / "in.ome.tif")
-
-
 @pytest.mark.parametrize(
     "options", [{}, {"metadata": None}, {"imagej": True}, {"ome": True}, {"compression": "zlib"}]
 )

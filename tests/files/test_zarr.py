@@ -104,13 +104,14 @@ def test_a_broken_chunk_leaves_no_output(tmp_path, pixels, convert):
     assert [path.name for path in tmp_path.iterdir()] == ["in.zarr"]
 
 
-def test_a_group_is_opened_only_if_it_holds_one_image(tmp_path, pixels):
+def test_each_image_in_a_group_is_a_series(tmp_path, pixels):
     group = zarr.open_group(tmp_path / "plate.zarr", mode="w")
     group["A"] = pixels()
     np.testing.assert_array_equal(read_image(tmp_path / "plate.zarr").data, pixels())
     group["B"] = pixels()
-    with pytest.raises(ValueError, match="give the path of one image"):
+    with pytest.raises(ValueError, match=r'0: "A" \(YX 12 x 14\), 1: "B"'):
         read_image(tmp_path / "plate.zarr")
+    assert read_image(tmp_path / "plate.zarr", series=1).data.shape == (12, 14)
 
 
 def test_claims_beyond_the_limit_or_the_memory_are_refused(tmp_path, convert):
@@ -120,3 +121,61 @@ def test_claims_beyond_the_limit_or_the_memory_are_refused(tmp_path, convert):
         read_image(tmp_path / "vast.zarr")
     with pytest.raises(ValueError, match="from Zarr to Zarr"):
         convert(tmp_path / "large.zarr", "out.tif")
+
+
+def write_axes(path, data, names, scale, version="0.4"):
+    group = zarr.open_group(path, mode="w", zarr_format=2 if version == "0.4" else 3)
+    group.create_array("0", data=data)
+    group.create_array("1", data=data)
+    axes = [
+        {"name": name}
+        | ({"type": "channel"} if name == "c" else {"type": "space", "unit": "meter"})
+        for name in names
+    ]
+    steps = [{"type": "scale", "scale": scale}]
+    if version == "0.4":
+        multiscale = {"version": version, "axes": axes}
+    else:
+        systems = [{"name": "stage", "axes": axes[::-1]}, {"name": "own", "axes": axes}]
+        multiscale = {"coordinateSystems": systems}
+        steps = [{"type": "sequence", "transformations": steps, "output": {"name": "own"}}]
+    multiscale["datasets"] = [{"path": k, "coordinateTransformations": steps} for k in "01"]
+    ome = {"multiscales": [multiscale]}
+    group.attrs.update(ome if version == "0.4" else {"ome": {"version": version, **ome}})
+
+
+@pytest.mark.parametrize("version", ["0.4", "0.6"])
+@pytest.mark.parametrize(
+    ("names", "letters"),
+    [("c x y z", "CXYZ"), ("depth row col", "ZYX"), ("y z x", "YZX"), ("x y", "XY"), ("a b", "YX")],
+)
+def test_axes_may_have_any_names_and_order(tmp_path, pixels, convert, names, letters, version):
+    sizes = {"C": (2, 1), "X": (14, 2), "Y": (12, 3), "Z": (5, 7)}
+    shape, scale = map(list, zip(*map(sizes.get, letters), strict=True))
+    data = pixels(shape)
+    write_axes(tmp_path / "in.zarr", data, names.split(), scale, version)
+    convert(tmp_path / "in.zarr", "out.zarr")
+    group = zarr.open_group(tmp_path / "out.zarr")
+    (multiscale,) = group.attrs.get("ome", group.attrs)["multiscales"]
+    np.testing.assert_array_equal(group["0"], data)
+    assert [axis["name"] for axis in multiscale["axes"]] == names.split()
+    assert multiscale["datasets"][0]["coordinateTransformations"][0]["scale"] == scale
+    assert group["1"].shape == tuple(sizes[a][0] // (1 + (a in "XY")) for a in letters)
+    tiff = convert(tmp_path / "in.zarr", "out.ome.tif")
+    np.testing.assert_array_equal(tiff.data, data.transpose(*map(letters.index, tiff.axes)))
+    assert tiff.spacing == {axis: (sizes[axis][1], "meter") for axis in letters.strip("C")}
+
+
+def test_a_plain_mask_may_be_in_the_stored_order(tmp_path, pixels, convert):
+    write_axes(tmp_path / "in.zarr", pixels((12, 12, 5)), "xyz", [1, 1, 1])
+    for k, mask in enumerate([pixels((12, 12, 5)) < 30, pixels((12, 12)) < 30]):
+        zarr.create_array(tmp_path / f"mask{k}.zarr", data=mask)
+        convert(tmp_path / "in.zarr", f"out{k}.zarr", tmp_path / f"mask{k}.zarr", parts=True)
+        filled = zarr.open_group(tmp_path / f"out{k}_filled.zarr")["0"][...]
+        assert ((filled > 0) == np.atleast_3d(mask)).all()
+
+
+def test_a_later_version_is_refused(tmp_path, pixels):
+    write_axes(tmp_path / "in.zarr", pixels(), "yx", [1, 1], "0.7")
+    with pytest.raises(ValueError, match=r"OME-Zarr 0\.7 is too new"):
+        read_image(tmp_path / "in.zarr")

@@ -75,6 +75,13 @@ def parser() -> argparse.ArgumentParser:
         "named as the inputs are, with or without _mask",
     )
     add(
+        "--series",
+        type=int,
+        metavar="N",
+        help="which image of a file that holds several, counted from 0. Without it, each goes to "
+        "an output of its own, and previews are skipped",
+    )
+    add(
         "--find",
         nargs="*",
         metavar="KIND",
@@ -84,10 +91,9 @@ def parser() -> argparse.ArgumentParser:
     for name, spec in SPECS.items():
         words = spec.help.replace("%", "%%") if name in SETTING_FLAGS else argparse.SUPPRESS
         flag = "--" + name.replace("_", "-")
-        if spec.kind is bool:
-            add(flag, action=argparse.BooleanOptionalAction, help=words)
-        else:
-            add(flag, type=partial(_parse, spec), metavar=SETTING_FLAGS.get(name), help=words)
+        how: dict[str, Any] = {"type": partial(_parse, spec), "metavar": SETTING_FLAGS.get(name)}
+        how = {"action": argparse.BooleanOptionalAction} if spec.kind is bool else how
+        add(flag, default=argparse.SUPPRESS, help=words, **how)
     add(
         "--settings", type=Path, metavar="FILE", help="a settings file; the flags above override it"
     )

@@ -1,26 +1,29 @@
-"""Runs the jobs one after another, and tells how each ended."""
+"""Runs the jobs, and tells how each ended."""
 
 from __future__ import annotations
 
 import argparse
 import signal
 import threading
-from collections import Counter
+import warnings
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 
 import numpy as np
 
 from .._api.notes import Remedies, doubts, remarks
+from .._engine.cluster import only_on
 from .._files.settings_file import load_settings
-from .._jobs.pairing import Refusal, pair_files
-from .._jobs.restoring import Job, restore_file
+from .._jobs.batch import Ending, explain, run_jobs, tally
+from .._jobs.job import Refusal
+from .._jobs.pairing import pair_files
 from .._method.damage.kinds import checked_kinds
+from .._progress import Callback
 from .._settings import SPECS, Settings
 from .terminal import complain, progress_bar, say
 
 _CONNECT_SECONDS = 10
+_FILES_AT_ONCE = (4, 32)  # on a cluster, which may gain workers later
 _REMEDIES = Remedies(
     mask="pass --mask or --find",
     find="pass --find",
@@ -33,45 +36,53 @@ _REMEDIES = Remedies(
 
 def run(options: argparse.Namespace) -> int:
     """Carry out ``dg3pd restore`` and return the exit status."""
-    try:
-        settings = _settings(options)
-        entries = pair_files(
-            options.inputs,
-            options.mask,
-            options.output,
-            parts=options.parts,
-            uncertainty=settings.uncertainty,
-            overwrite=options.overwrite,
-            floats=settings.dtype != "input",
-            find=() if options.find is None else checked_kinds(options.find),
-        )
-        cluster = _connect(options.scheduler)
-    except (OSError, ValueError) as error:
-        complain(_explain(error))
-        return 2
-    ends: Counter[str] = Counter()
-    try:
-        with cluster, _terminate_as_interrupt():
-            for number, entry in enumerate(entries, 1):
-                title = f"{entry.input.name} ({number} of {len(entries)})"
-                ends[_attempt(entry, settings, title, options.quiet)] += 1
-    except KeyboardInterrupt:
-        complain(f"Interrupted after {ends.total()} of {len(entries)}; run it again to carry on.")
-        return 130
-    if len(entries) > 1 and not options.quiet:
-        say(", ".join(f"{ends[end]} {end}" for end in ("restored", "already done", "failed")) + ".")
-    return 1 if ends["failed"] else 0
+    with ExitStack() as resources:
+        try:
+            settings = _settings(options)
+            jobs = pair_files(
+                options.inputs,
+                options.mask,
+                options.output,
+                settings,
+                parts=options.parts,
+                overwrite=options.overwrite,
+                find=() if options.find is None else checked_kinds(options.find),
+                series=options.series,
+            )
+            at_once = _connect(options.scheduler, resources) if options.scheduler else 1
+        except (OSError, ValueError) as error:
+            complain(explain(error))
+            return 2
+
+        def watch(number: int) -> AbstractContextManager[Callback]:
+            title = f"{jobs[number].input.name} ({number + 1} of {len(jobs)})"
+            return progress_bar(title, options.quiet)
+
+        endings: list[Ending] = []
+        try:
+            resources.enter_context(_terminate_as_interrupt())
+            resources.enter_context(_plain_warnings())
+            for ending in resources.enter_context(
+                closing(run_jobs(jobs, settings, watch, at_once))
+            ):
+                _tell(ending, options.quiet)
+                endings.append(ending)
+        except KeyboardInterrupt:
+            complain(f"Interrupted after {len(endings)} of {len(jobs)}; run it again to carry on.")
+            return 130
+    if len(jobs) > 1 and not options.quiet:
+        say(tally(endings))
+    return int(any(each.failure for each in endings))
 
 
 def _settings(options: argparse.Namespace) -> Settings:
     chosen = load_settings(options.settings) if options.settings else {}
-    flags = {name: value for name in SPECS if (value := getattr(options, name)) is not None}
+    flags = {name: value for name, value in vars(options).items() if name in SPECS}
     return Settings.from_options(chosen | flags)
 
 
-def _connect(address: str | None) -> AbstractContextManager[object]:
-    if address is None:
-        return nullcontext()
+def _connect(address: str, resources: ExitStack) -> int:
+    """Return how many small files keep the cluster busy."""
     try:
         from distributed import Client
     except ImportError:
@@ -79,11 +90,13 @@ def _connect(address: str | None) -> AbstractContextManager[object]:
             "--scheduler needs dask.distributed; run: pip install distributed"
         ) from None
     try:
-        return Client(address, timeout=_CONNECT_SECONDS)
+        client = resources.enter_context(Client(address, timeout=_CONNECT_SECONDS))
     except (OSError, ValueError):
         raise ValueError(
             f"No Dask scheduler answers at {address}; check that it runs, and its address."
         ) from None
+    resources.enter_context(only_on(client))
+    return int(np.clip(2 * sum(client.nthreads().values()), *_FILES_AT_ONCE))
 
 
 @contextmanager
@@ -99,33 +112,24 @@ def _terminate_as_interrupt() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous)
 
 
-def _attempt(entry: Job | Refusal, settings: Settings, title: str, quiet: bool) -> str:
-    if isinstance(entry, Refusal):
-        complain(f"{entry.input}: {entry.reason}")
-        return "failed"
-    try:
-        with progress_bar(title, quiet) as progress:
-            record = restore_file(entry, settings, progress)
-    except Exception as error:  # whatever one file does, the rest must get their turn
-        complain(f"{entry.input}: {_explain(error, entry.input)}")
-        return "failed"
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=DeprecationWarning)
+        warnings.showwarning = lambda message, *_, **__: complain(str(message))
+        yield
+
+
+def _tell(ending: Ending, quiet: bool) -> None:
+    job, record = ending.job, ending.record
+    if ending.failure or isinstance(job, Refusal):
+        complain(f"{job.input}: {ending.failure}")
+        return
     facts = record and (record["settings"], record["used"], _REMEDIES)
     for sentence in doubts(*facts) if facts else ():
-        complain(f"{entry.input}: {sentence}")
+        complain(f"{job.input}: {sentence}")
     if not quiet:
         levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
-        say(f"{entry.input} -> {entry.output} ({f'sigma {levels}' if record else 'already done'})")
+        say(f"{job.input} -> {job.output} ({f'sigma {levels}' if record else ending.word})")
         for sentence in remarks(*facts) if facts else ():
             say(sentence)
-    return "restored" if record else "already done"
-
-
-def _explain(error: Exception, subject: Path | None = None) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        named = error.filename is not None and str(error.filename) != str(subject)
-        return (f"{error.filename}: " if named else "") + f"{error.strerror}."
-    if isinstance(error, MemoryError):
-        return "Memory ran out; lower tile_size, or restore from Zarr to Zarr."
-    if isinstance(error, OSError | ValueError | TypeError | ImportError):
-        return str(error)
-    return f"Unexpected {type(error).__name__}: {error}"

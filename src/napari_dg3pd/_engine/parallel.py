@@ -6,15 +6,14 @@ in memory at once, and a cluster's workers need no access to the files.
 
 from __future__ import annotations
 
-import sys
 import uuid
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from .._method.kernels.threads import thread_count, thread_limit
-from .._progress import SILENT, Reporter
+from .._progress import Reporter
+from .cluster import active_client, run_on_cluster
 from .progress import Tracker
 
 Compute = Callable[[Reporter], Any]  # picklable
@@ -22,15 +21,14 @@ Prepare = Callable[[int], tuple[Compute, Reporter]]  # reads a piece, given its 
 Deliver = Callable[[int, Any], None]  # writes its result
 
 _VALUES_AT_ONCE = 3_000_000  # bounds the memory of a machine with many cores
-_MOST_IN_CLUSTER = 256
-_POLL_SECONDS = 0.2
 
 
 def run_pieces(count: int, size: int, prepare: Prepare, deliver: Deliver, tracker: Tracker) -> None:
     """Run pieces of up to `size` values on the active cluster, or else on this machine's cores."""
     workers = min(thread_count(), count, _VALUES_AT_ONCE // size)
-    if (client := _active_client()) is not None:
-        _run_on_cluster(count, prepare, deliver, tracker.aside("Running on the cluster"), client)
+    if (client := active_client()) is not None:
+        report = tracker.aside("Running on the cluster")
+        run_on_cluster(count, lambda index: prepare(index)[0], deliver, report, client)
     elif workers > 1:
         _run_on_threads(count, prepare, deliver, tracker, workers)
     else:
@@ -76,59 +74,3 @@ def _run_on_threads(
         except BaseException as failure:
             tracker.stop(failure)  # or leaving the pool would wait for whole pieces
             raise
-
-
-def _active_client() -> Any:
-    """The caller's ``dask.distributed`` client, unless the caller is itself a task on it."""
-    if "distributed" not in sys.modules:
-        return None
-    import distributed
-
-    try:
-        distributed.get_worker()
-    except ValueError:
-        try:
-            return distributed.default_client()
-        except ValueError:
-            pass
-    return None
-
-
-def _run_on_cluster(
-    count: int, prepare: Prepare, deliver: Deliver, report: Reporter, client: Any
-) -> None:
-    import dask
-
-    pending: deque[Any] = deque()
-    submitted = 0
-    try:
-        for index in range(count):
-            room = min(2 * max(1, sum(client.nthreads().values())), _MOST_IN_CLUSTER)
-            while submitted < count and len(pending) < room:
-                report(0)
-                task, _ = prepare(submitted)
-                # Pixels travel inside the task: scattered ones would be lost with their worker.
-                with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-                    pending.append(client.submit(dg3pd_piece, task, pure=False))
-                submitted += 1
-            deliver(index, _await(pending[0], report))
-            pending.popleft().release()
-    finally:
-        for future in pending:
-            future.release()
-
-
-def _await(future: Any, report: Reporter) -> Any:
-    while True:
-        report(0)
-        try:
-            return future.result(timeout=_POLL_SECONDS)
-        except TimeoutError:
-            if future.status == "error":
-                return future.result()
-
-
-def dg3pd_piece(task: Compute) -> Any:
-    """Run a task on one thread of a cluster's worker. The dashboard shows this name."""
-    with thread_limit(1):
-        return task(SILENT)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 import platform
+import secrets
 import shutil
-import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,11 +16,18 @@ def _prefix() -> str:
     return f".dg3pd-{zlib.crc32(platform.node().encode()):08x}-"
 
 
+def _new_folder(parent: Path, prefix: str) -> Path:
+    """On Windows, `mkdtemp` retries a refusal for ever, and its files stay private when moved."""
+    folder = parent / (prefix + secrets.token_hex(8))
+    folder.mkdir()
+    return folder
+
+
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
     """Yield a hidden folder inside `folder`, for drafts that are renamed into place when whole."""
     try:
-        drafts = Path(tempfile.mkdtemp(prefix=f"{_prefix()}{os.getpid()}-", dir=folder))
+        drafts = _new_folder(folder, f"{_prefix()}{os.getpid()}-")
     except OSError as error:
         raise unwritable(folder, error) from None
     try:
@@ -39,7 +46,7 @@ def publish(draft: Path, target: Path) -> None:
         draft.replace(target)
         return
     # A folder cannot replace anything in one step. The old one goes with the staging folder.
-    old = Path(tempfile.mkdtemp(dir=draft.parent)) / target.name
+    old = _new_folder(draft.parent, "old-") / target.name
     target.rename(old)
     try:
         draft.rename(target)

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._arrays.memory import require_memory
+from .._arrays.transposed import transposed
 from .._version import SOFTWARE
 from .units import Step, per_inch
 
@@ -45,6 +48,8 @@ class Image:
     icc_profile: bytes | None = None
     lossy: bool = False
     record: dict[str, Any] | None = None  # of the run that made it
+    files: tuple[Path, ...] = ()  # that its planes lie in, if there are several
+    stored_axes: dict[str, dict[str, Any]] = field(default_factory=dict)  # a Zarr's, in its order
     native: Any = None  # the rest, which only the format that read it can write
 
     @property
@@ -71,14 +76,16 @@ class Image:
                 axes[i] = free.pop(0)
         if len(set(axes) & set(letters)) < len(axes):
             raise FileProblem(f"{format_name} cannot hold the axes {self.axes}; write a .tif file.")
-        return replace(self, axes="".join(axes))
+        renamed = {new for old, new in zip(self.axes, axes, strict=True) if new != old}
+        spacing = {axis: step for axis, step in self.spacing.items() if axis not in renamed}
+        return replace(self, axes="".join(axes), spacing=spacing)
 
     def transposed(self, order: str) -> Image:
         """Put the axes in the order that their letters have in `order`."""
         axes = "".join(sorted(self.axes, key=order.index))
         if axes == self.axes:
             return self
-        data = np.transpose(self.data, [self.axes.index(axis) for axis in axes])
+        data = transposed(self.data, [self.axes.index(axis) for axis in axes])
         return replace(self, data=data, axes=axes)
 
     def check_retyping(self, dtype: np.dtype) -> None:
@@ -99,6 +106,22 @@ class Image:
     def check_polarity(self, format_name: str) -> None:
         if self.inverted and self.data.dtype.kind not in "bu":
             raise FileProblem(f"{format_name} cannot say that zero is white; write a .tif file.")
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One of the images in a file. It can be loaded for as long as the file is open."""
+
+    load: Callable[[], Image]
+    axes: str = ""
+    shape: tuple[int, ...] = ()
+    name: str = ""
+    aside: bool = False  # a preview, or the image of other files in a set
+    files: tuple[Path, ...] = ()
+
+    def __str__(self) -> str:
+        size = " x ".join(map(str, self.shape))
+        return f'"{self.name}" ({self.axes} {size})' if self.name else f"({self.axes} {size})"
 
 
 def check_claimed_size(plane_shape: tuple[int, ...], size: int) -> None:

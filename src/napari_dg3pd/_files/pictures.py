@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import io
 import json
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,7 @@ from .._version import SOFTWARE
 from .flat import Holds, check_flat, flat_values
 from .formats import split_name
 from .image import FileProblem, Image, check_claimed_size, parse_record
-from .units import from_resolution
+from .units import Step, from_resolution
 
 # Opened directly, because PIL.Image.open applies a process-wide size limit of its own.
 _OPENERS: dict[bytes, Any] = {
@@ -30,6 +33,8 @@ _HOLDS: dict[str, Holds] = {
     "JPEG": {"uint8": (1, 3)},
 }
 _ORIENTATION = 274
+_RESOLUTION, _RESOLUTION_UNIT, _EXIF, _EXPOSURE = (282, 283), 296, 34665, 33434  # Exif's tags
+_text_limit = threading.Lock()
 _PNG_DEPTH = 24  # where the bit depth is stored
 _PNG_HEADER = 33  # the length of the signature and the first chunk
 _MOST_DPI = {"PNG": 2**31 / 40, "BMP": 2**31 / 40, "JPEG": 2**16 - 1}
@@ -38,7 +43,7 @@ _MOST_DPI = {"PNG": 2**31 / 40, "BMP": 2**31 / 40, "JPEG": 2**16 - 1}
 def read(path: Path) -> Image:
     with path.open("rb") as file:
         start = file.read(_PNG_HEADER)
-    with _OPENERS[start[:2]](path) as picture:
+    with _long_text(), _OPENERS[start[:2]](path) as picture:
         check_claimed_size((picture.height, picture.width), 8 * picture.height * picture.width)
         if getattr(picture, "n_frames", 1) > 1:
             raise FileProblem("This PNG is an animation; export its frames as a TIFF stack.")
@@ -51,7 +56,7 @@ def read(path: Path) -> Image:
             data,
             "YXS"[: data.ndim],
             colour=data.ndim == 3,
-            spacing=from_resolution(*_dpi(picture), "inch"),
+            spacing=_spacing(picture),
             orientation=picture.getexif().get(_ORIENTATION, 1),
             icc_profile=None if picture.mode == "CMYK" else info.get("icc_profile"),
             record=parse_record(info.get(SOFTWARE) or info.get("comment")),
@@ -59,9 +64,27 @@ def read(path: Path) -> Image:
         )
 
 
-def _dpi(picture: PIL.Image.Image) -> tuple[float, float]:
-    across, down = map(float, picture.info.get("dpi", (0, 0)))
-    return across, down
+@contextmanager
+def _long_text() -> Iterator[None]:
+    """Let one text entry take what Pillow allows for all of them. It has no option for that."""
+    with _text_limit:
+        usual = PngImagePlugin.MAX_TEXT_CHUNK
+        PngImagePlugin.MAX_TEXT_CHUNK = max(usual, PngImagePlugin.MAX_TEXT_MEMORY)
+        try:
+            yield
+        finally:
+            PngImagePlugin.MAX_TEXT_CHUNK = usual
+
+
+def _spacing(picture: PIL.Image.Image) -> dict[str, Step]:
+    """Of a JPEG's Exif, Pillow takes one resolution for both, and 72 if there is none."""
+    exif, unit = picture.getexif(), "inch"
+    across, down = picture.info.get("dpi", (0, 0))
+    if picture.format == "JPEG" and picture.info.get("jfif_unit") not in (1, 2):
+        units = {2: "inch", 3: "centimeter"}
+        unit = units.get(exif.get(_RESOLUTION_UNIT, 2), "")
+        across, down = (exif.get(tag, 0) if unit else 0 for tag in _RESOLUTION)
+    return from_resolution(float(across), float(down), unit, _EXPOSURE in exif.get_ifd(_EXIF))
 
 
 def _pixels(picture: PIL.Image.Image) -> np.ndarray:

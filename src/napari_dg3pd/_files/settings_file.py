@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._settings import Settings
+from .._settings import SPECS, Settings
 from .atomic import staging
 
 FORMAT_VERSION = 1
@@ -107,7 +109,8 @@ def _number(text: str) -> float | int:
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    for name, value in pairs:
+    for typed, value in pairs:
+        name = re.sub(r"[\s_-]+", "_", typed.strip().lower())
         if name in entries:
             raise ValueError(f"{name!r} is given twice; remove one of them.")
         entries[name] = value
@@ -116,6 +119,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _settings_in(document: Any) -> dict[str, Any]:
     version = document.get("format_version") if isinstance(document, dict) else None
+    with suppress(ValueError):
+        version = _number(version) if isinstance(version, str) else version
     if version not in (None, FORMAT_VERSION):
         raise ValueError(
             f"format_version is {version!r}, but only the number {FORMAT_VERSION} is understood; "
@@ -125,4 +130,16 @@ def _settings_in(document: Any) -> dict[str, Any]:
         raise ValueError(f"This is not a settings file; it should look like {_EXAMPLE}.")
     if strays := document.keys() - {"format_version", "settings"}:
         raise ValueError(f'{min(strays)!r} is outside "settings"; move it inside, or remove it.')
-    return dict(document["settings"])
+    return {name: _as_meant(name, value) for name, value in document["settings"].items()}
+
+
+def _as_meant(name: str, value: Any) -> Any:
+    """Read text as a field of the widget would. What makes no sense is left for the check."""
+    if isinstance(value, str) and re.fullmatch(r"\s*\d+,\d+\s*", value):
+        return value  # a decimal comma, or two channels
+    if isinstance(value, list):
+        return [_as_meant(name, each) for each in value]
+    if (spec := SPECS.get(name)) and (isinstance(value, str) or spec.kind is bool):
+        with suppress(ValueError):
+            return spec.parse(str(value))
+    return value

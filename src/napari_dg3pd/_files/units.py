@@ -16,6 +16,7 @@ _UNITS: dict[str, tuple[str, float | None]] = {
     "nanometer": ("nm", 1e-9),
     "angstrom": ("Å", 1e-10),
     "picometer": ("pm", 1e-12),
+    "day": ("d", None),
     "hour": ("h", None),
     "minute": ("min", None),
     "second": ("s", None),
@@ -24,12 +25,15 @@ _UNITS: dict[str, tuple[str, float | None]] = {
     "nanosecond": ("ns", None),
 }
 _SPELLINGS = {symbol: name for name, (symbol, _) in _UNITS.items()} | {
-    **dict.fromkeys(["um", "\u03bcm", "\\u00B5m", "micron", "microns"], "micrometer"),
-    "\\u00C5": "angstrom",
-    "inches": "inch",
+    **dict.fromkeys(["um", "\u03bcm", "\\u00b5m", "micron"], "micrometer"),
+    **dict.fromkeys(["A", "å", "\\u00c5", "\\u212b", "ångström"], "angstrom"),
+    "inche": "inch",
     "sec": "second",
     "msec": "millisecond",
 }
+# What programs write in place of a size: 1 x 1, and the resolutions of screens and of cameras.
+_PLACEHOLDERS = (1, 2.54, 72, 96, 100, 120, 144, 192)  # dpi
+_OF_CAMERAS = (150, 180, 240, 300, 314, 350)
 
 
 class Step(NamedTuple):
@@ -48,16 +52,35 @@ def steps(**sizes_and_units: tuple[Any, Any]) -> dict[str, Step]:
         except (TypeError, ValueError):
             continue
         if 0 < size < math.inf:
-            name = _SPELLINGS.get(unit, unit)
-            found[axis] = Step(size, name if name in _UNITS else None)
+            found[axis] = Step(size, _unit_name(str(unit).strip()))
     return found
 
 
-def from_resolution(across: float, down: float, unit: str | None) -> dict[str, Step]:
-    """Return the steps for a number of pixels per unit."""
+def _unit_name(text: str) -> str | None:
+    word = text.lower().replace("metre", "meter").removesuffix("s")
+    spellings = (_SPELLINGS.get(text), _SPELLINGS.get(word) if len(word) > 1 else None, word)
+    return next((name for name in spellings if name in _UNITS), _SPELLINGS.get(text.lower()))
+
+
+def from_resolution(
+    across: float, down: float, unit: str, photograph: bool = False
+) -> dict[str, Step]:
+    """Return the steps for a number of pixels per unit, unless that is a placeholder."""
     if not (across > 0 and down > 0):
         return {}
-    return steps(X=(1 / across, unit), Y=(1 / down, unit))
+    return without_placeholder(steps(X=(1 / across, unit), Y=(1 / down, unit)), photograph)
+
+
+def without_placeholder(spacing: dict[str, Step], photograph: bool = False) -> dict[str, Step]:
+    both = [per_inch(spacing[axis]) or 0 for axis in "XY" if axis in spacing]
+    for dpi in _PLACEHOLDERS + _OF_CAMERAS * photograph:
+        if all(math.isclose(each, dpi, rel_tol=5e-4) for each in both):
+            return {axis: step for axis, step in spacing.items() if axis not in "XY"}
+    return spacing
+
+
+def is_length(step: Step) -> bool:
+    return per_inch(step) is not None
 
 
 def per_inch(step: Step | None) -> float | None:

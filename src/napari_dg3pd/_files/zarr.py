@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +17,10 @@ import zarr
 from .._arrays.dtypes import convert
 from .._arrays.layout import blocks
 from .._arrays.memory import require_memory
+from .._arrays.transposed import transposed
 from .._version import SOFTWARE
 from . import ngff
-from .image import FileProblem, Image, damaged, parse_record
+from .image import Entry, FileProblem, Image, damaged, parse_record
 
 LARGEST_IMAGE = 2**38  # values
 _CHUNK = 512
@@ -48,22 +53,36 @@ class Chunked:
         return np.asarray(self[...], dtype)
 
 
-def read(path: Path) -> Image:
-    node: Any = _open(path, "r")
+@contextmanager
+def entries(path: Path) -> Iterator[list[Entry]]:
+    """Each image in a group of groups, such as a plate, is one."""
+    found = []
+    for name, node in _images(_open(path, "r"), ""):
+        image = _describe(node)
+        found.append(Entry(partial(_checked, image), image.axes, image.data.shape, name))
+    yield found
+
+
+def _open(path: Path, mode: Any) -> Any:
+    # As a store, or a name with "::" in it would be taken for a chain of URLs.
+    return zarr.open(zarr.storage.LocalStore(path, read_only=mode == "r"), mode=mode)
+
+
+def _images(node: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(node, zarr.Array) or "multiscales" in ngff.take(dict(node.attrs)):
+        yield name, node
+        return
+    folders = (each.name for each in (node.store.root / node.path).iterdir() if each.is_dir())
+    for member in sorted(folders, key=lambda each: (len(each), each)):
+        if member not in ("OME", "labels") and member in node:
+            yield from _images(node[member], f"{name}/{member}".lstrip("/"))
+
+
+def _describe(node: Any) -> Image:
     attributes = dict(node.attrs)
     record = parse_record(attributes.pop(SOFTWARE, None))
-    if isinstance(node, zarr.Array):
-        array, ome = node, None
-    else:
-        ome = ngff.take(attributes)
-        if "multiscales" not in ome:
-            return read(path / _only_member(node))
-        array = node[ome["multiscales"][0]["datasets"][0]["path"]]
-    if math.prod(array.shape) > LARGEST_IMAGE:
-        raise FileProblem(
-            f"The header claims a shape of {array.shape}, more than the limit of "
-            f"{LARGEST_IMAGE:,} values; if the image is sound, split it."
-        )
+    ome = None if isinstance(node, zarr.Array) else ngff.take(attributes)
+    array = node if ome is None else node[ome["multiscales"][0]["datasets"][0]["path"]]
     if math.prod(array.chunks) * array.dtype.itemsize > 2**30:
         raise FileProblem(f"Its chunks of shape {array.chunks} exceed 1 GiB; rechunk the image.")
     names = getattr(array.metadata, "dimension_names", None)
@@ -72,22 +91,19 @@ def read(path: Path) -> Image:
     else:
         image = ngff.image(Chunked(array), ome)
     details = ZarrDetails(node.metadata.zarr_format, attributes, ome, names)
-    return replace(image, record=record, native=details)
+    image = replace(image, record=record, native=details)
+    if re.sub("[CS]", "", image.axes).endswith("YX"):
+        return image
+    return image.transposed(re.sub("[YX]", "", image.axes) + "YX")
 
 
-def _open(path: Path, mode: Any) -> Any:
-    # As a store, or a name with "::" in it would be taken for a chain of URLs.
-    return zarr.open(zarr.storage.LocalStore(path, read_only=mode == "r"), mode=mode)
-
-
-def _only_member(group: Any) -> str:
-    names = sorted(name for name in group if name != "OME")
-    if len(names) != 1:
+def _checked(image: Image) -> Image:
+    if math.prod(image.data.shape) > LARGEST_IMAGE:
         raise FileProblem(
-            f"This Zarr group holds {len(names)} members and no image of its own; "
-            "give the path of one image inside it."
+            f"The header claims a shape of {image.data.shape}, more than the limit of "
+            f"{LARGEST_IMAGE:,} values; if the image is sound, split it."
         )
-    return str(names[0])
+    return image
 
 
 def _details(path: Path, image: Image) -> ZarrDetails:
@@ -97,66 +113,73 @@ def _details(path: Path, image: Image) -> ZarrDetails:
     return details
 
 
-def _arrange(path: Path, image: Image) -> Image:
-    """Return the image with its axes named as they will be stored, but not yet in that order."""
+def _arrange(path: Path, image: Image) -> tuple[Image, str]:
+    """Return the image with its axes named as they will be stored, and their stored order."""
     if _details(path, image).ome is None:
-        return image
-    return image.with_standard_axes(ngff.ORDER, "OME-Zarr")
+        return image, "".join(image.stored_axes) or image.axes
+    as_read = replace(image, axes=image.axes.replace("S", "C"))
+    typed = {a for a, entry in image.stored_axes.items() if a in ngff.ORDER or "type" in entry}
+    if set(as_read.axes) <= typed and len(image.axes) <= len(ngff.ORDER):
+        image = as_read
+    else:
+        image = replace(image, stored_axes={}).with_standard_axes(ngff.ORDER, "OME-Zarr")
+    return image, ngff.stored_order(image)
 
 
 def check(path: Path, image: Image) -> None:
-    _arrange(path, image).check_polarity("Zarr")
+    _arrange(path, image)[0].check_polarity("Zarr")
 
 
-def can_stream(path: Path, image: Image) -> bool:
-    """Whether the stored array will be the image's own, so that `create` can stand in for it."""
-    axes = _arrange(path, image).axes
-    in_order = _details(path, image).ome is None or list(axes) == sorted(axes, key=ngff.ORDER.index)
-    return in_order and not image.inverted
+def can_stream(image: Image) -> bool:
+    """Whether the stored values will be the image's own, so that `create` can stand in for it."""
+    return not image.inverted
 
 
 def create(path: Path, image: Image) -> Any:
     """Create the image's array, all zero. Once it is filled, `write` completes the store."""
-    return _create_level(path, _arrange(path, image), _details(path, image), 0, image.data.shape)
+    return _create_level(path, *_arrange(path, image), 0, image.data.shape)
 
 
-def _create_level(
-    path: Path, image: Image, details: ZarrDetails, level: int, shape: tuple[int, ...]
-) -> Any:
-    plane = [axis for axis in range(len(shape)) if axis != image.channel_axis][-2:]
+def _create_level(path: Path, image: Image, order: str, level: int, shape: tuple[int, ...]) -> Any:
+    """Return it with the image's order of axes."""
+    details, places = _details(path, image), list(range(len(shape)))
+    plane = [axis for axis in places if axis != image.channel_axis][-2:]
+    if order != image.axes:
+        places = [image.axes.index(axis) for axis in order]
     options: dict[str, Any] = {"dimension_names": details.dimension_names}
     if details.ome is not None:
-        options = {"name": str(level), "dimension_names": list(image.axes.lower())}
+        names = [entry["name"] for entry in ngff.axis_entries(image)]
+        options = {"name": str(level), "dimension_names": names}
         if details.zarr_format == 2:
             options.update(
                 dimension_names=None, chunk_key_encoding={"name": "v2", "separator": "/"}
             )
-    return zarr.create_array(
+    array = zarr.create_array(
         zarr.storage.LocalStore(path),
-        shape=shape,
+        shape=tuple(shape[axis] for axis in places),
         dtype=image.data.dtype.str,  # Zarr knows only one of the two C types that are int64
-        chunks=tuple(min(n, _CHUNK) if axis in plane else 1 for axis, n in enumerate(shape)),
+        chunks=tuple(min(shape[axis], _CHUNK) if axis in plane else 1 for axis in places),
         fill_value=0,
         zarr_format=details.zarr_format,
         **options,
     )
+    return transposed(array, np.argsort(places))
 
 
 def write(path: Path, image: Image) -> None:
     details = _details(path, image)
-    image = _arrange(path, image)
+    image, order = _arrange(path, image)
     if not path.exists():
-        if details.ome is not None:
-            image = image.transposed(ngff.ORDER)
-        array = _create_level(path, image, details, 0, image.data.shape)
+        array = _create_level(path, image, order, 0, image.data.shape)
         array[...] = image.upright_values("Zarr")
         image = replace(image, data=array)
     attributes = details.attributes | {SOFTWARE: image.record}
     if details.ome is not None:
+        image = image.transposed(re.sub("[YX]", "", image.axes) + "YX")
         levels, finer = 1, image.data
         while levels < ngff.level_count(details.ome) and min(finer.shape[-2:]) > 1:
             shape = (*finer.shape[:-2], finer.shape[-2] // 2, finer.shape[-1] // 2)
-            coarser = _create_level(path, image, details, levels, shape)
+            coarser = _create_level(path, image, order, levels, shape)
             _halve(finer, coarser)
             levels, finer = levels + 1, coarser
         attributes |= ngff.attributes(image, details.ome, levels, details.zarr_format)

@@ -3,57 +3,71 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
-from .._files.formats import NAMES, is_zarr, split_name
-from .restoring import Job
-
-
-@dataclass(frozen=True)
-class Refusal:
-    """An input that cannot be given a mask or an output."""
-
-    input: Path
-    reason: str
+from .._files.formats import NAMES, chosen_series, is_zarr, list_images, main_series, split_name
+from .._settings import Settings
+from .batch import explain
+from .job import Job, Refusal
 
 
 def pair_files(
     given: list[Path],
     mask: Path | None,
     destination: str,
+    settings: Settings,
     *,
-    parts: bool,
-    overwrite: bool,
-    floats: bool = False,
-    uncertainty: bool = False,
+    parts: bool = False,
+    overwrite: bool = False,
     find: tuple[str, ...] = (),
+    series: int | None = None,
 ) -> list[Job | Refusal]:
-    """Return an entry for each input. Raises ValueError if the request makes no sense."""
+    """Return an entry for each image. Raises ValueError if the request makes no sense."""
     masks = _Masks(mask)
     inputs = _inputs(given, masks)
     output = Path(destination)
     to_folder = _is_output_folder(destination, batch=inputs != given[:1])
+    common = Job(output, None, output, parts, overwrite, to_folder, find, settings.uncertainty)
     # Without regard to case, as on the file systems of macOS and Windows.
     taken = {_key(path): f"the input {path}" for path in [*inputs, *masks.paths]}
     entries: list[Job | Refusal] = []
+    covered: set[str] = set()
     for path in inputs:
         try:
-            target = output / _output_name(path, floats) if to_folder else output
-            job = Job(
-                path, masks.find(path), target, parts, overwrite, to_folder, find, uncertainty
-            )
-            for each in job.targets.values():
-                if owner := taken.get(_key(each)):
-                    raise ValueError(
-                        f"Writing {each} would replace {owner}; choose another output."
-                    )
-        except ValueError as error:
-            entries.append(Refusal(path, str(error)))
-        else:
-            taken |= {_key(each): f"the result of {path}" for each in job.targets.values()}
-            entries.append(job)
+            for number, tag in _series_to_do(path, series, to_folder, covered).items():
+                name = _output_name(path, tag, floats=settings.dtype != "input")
+                job = replace(common, input=path, mask=masks.find(path), series=number)
+                job = replace(job, output=output / name) if to_folder else job
+                _claim(job, taken)
+                entries.append(job)
+        except (OSError, ValueError) as error:
+            entries.append(Refusal(path, explain(error, path)))
     return entries
+
+
+def _series_to_do(
+    path: Path, asked: int | None, to_folder: bool, covered: set[str]
+) -> dict[int | None, str]:
+    """Each with the tag for its output's name. A set's files are `covered` by its first one."""
+    if os.path.realpath(path) in covered:
+        return {}
+    images = list_images(path)
+    numbers = main_series(images) if to_folder and asked is None else [chosen_series(images, asked)]
+    tagged = to_folder and len(main_series(images)) > 1
+    files = [set(map(os.path.realpath, each.files)) for each in images]
+    numbers = [k for k in numbers if not (files[k] and files[k] <= covered)]
+    covered.update(*(files if asked is not None else [files[k] for k in numbers]))
+    if len(images) == 1:
+        return {None: ""} if numbers else {}
+    return {k: f"_series{k}" * (tagged or images[k].aside) for k in numbers}
+
+
+def _claim(job: Job, taken: dict[str, str]) -> None:
+    for each in job.targets.values():
+        if owner := taken.get(_key(each)):
+            raise ValueError(f"Writing {each} would replace {owner}; choose another output.")
+    taken |= {_key(each): f"the result of {job.input}" for each in job.targets.values()}
 
 
 def _key(path: Path) -> str:
@@ -65,11 +79,13 @@ def _is_folder(path: Path) -> bool:
 
 
 def _images_in(folder: Path) -> list[Path]:
-    return sorted(
+    """A companion file comes first, so that it names the result of its set."""
+    found = (
         path
         for path in folder.iterdir()
         if not path.name.startswith(".") and split_name(path)[2] and not _is_folder(path)
     )
+    return sorted(found, key=lambda path: (path.suffix.lower() != ".ome", path))
 
 
 def _inputs(given: list[Path], masks: _Masks) -> list[Path]:
@@ -97,14 +113,14 @@ def _is_output_folder(output: str, batch: bool) -> bool:
     return batch or not path.suffix or output.endswith(("/", os.sep))
 
 
-def _output_name(path: Path, floats: bool) -> str:
+def _output_name(path: Path, tag: str, floats: bool) -> str:
     """The input's name, with a suffix that loses nothing if its own does not."""
     stem, suffix, found = split_name(path.absolute())
     if found is None:
-        return stem + (".zarr" if is_zarr(path) else ".tif")
-    if floats and not found.holds_floats:
-        return stem + ".tif"
-    return stem + (".png" if found.lossy else suffix)
+        return stem + tag + (".zarr" if is_zarr(path) else ".tif")
+    name = stem + tag + (found.becomes or suffix)
+    becomes = split_name(Path(name))[2]
+    return stem + tag + ".tif" if floats and not (becomes and becomes.holds_floats) else name
 
 
 class _Masks:

@@ -1,6 +1,6 @@
 """TIFF, ImageJ TIFF and OME-TIFF, through tifffile."""
 
-from .reading import read
+from .reading import entries
 from .writing import check, write
 
-__all__ = ["check", "read", "write"]
+__all__ = ["check", "entries", "write"]

@@ -14,10 +14,14 @@ from tifffile import PHOTOMETRIC
 
 from ..._version import SOFTWARE, __version__
 from ..image import FileProblem, Image
-from . import ome
+from . import olympus, ome
 from .details import IMAGEJ_TAGS, ORIENTATION_TAG, RECORD_TAG, TiffDetails
 
 _OME_TYPES = ("bool", "int8", "int16", "int32", "uint8", "uint16", "uint32", "float32", "float64")
+# Offsets in a classic TIFF end at 4 GiB. Compression may gain nothing, and tags need room too.
+_LARGEST_CLASSIC = 2**32 - 2**26
+_BYTES_PER_PAGE = 512
+_PLAIN_UNITS = (None, "inch", "centimeter")
 
 
 def check(path: Path, image: Image) -> None:
@@ -27,25 +31,34 @@ def check(path: Path, image: Image) -> None:
 def write(path: Path, image: Image) -> None:
     image, layout = _arrange(path, image)
     options = _storage(image) | layout
-    tags: list[Any] = [(RECORD_TAG, "s", 0, json.dumps(image.record), True)]
+    record = json.dumps(image.record)
+    pages = math.prod(image.data.shape[:-2])
+    size = math.prod(image.data.shape) * image.data.dtype.itemsize + len(record)
+    big = path.suffix.lower() == ".btf" or size + pages * _BYTES_PER_PAGE > _LARGEST_CLASSIC
+    tags: list[Any] = [(RECORD_TAG, "s", 0, record, True)]
     if image.orientation != 1:
         tags.append((ORIENTATION_TAG, "H", 1, image.orientation, True))
+    sis = None
     if isinstance(image.native, TiffDetails):
+        sis = None if big else image.native.sis
+        tags += [(olympus.TAG, "I", 1, 0, True)] if sis else []
         tags += [t for t in image.native.tags if not (options["ome"] and t[0] in IMAGEJ_TAGS)]
     tifffile.imwrite(
         path,
         np.asarray(image.data),
-        software=f"{SOFTWARE} {__version__}",
+        bigtiff=big,
         iccprofile=image.icc_profile,
         extratags=tags,
         **options,
     )
+    if sis:
+        olympus.append(path, sis)
 
 
 def _arrange(path: Path, image: Image) -> tuple[Image, dict[str, Any]]:
     """Return the image as it will be stored, and the options that describe its axes."""
     details = image.native if isinstance(image.native, TiffDetails) else None
-    named_ome = path.name.lower().endswith((".ome.tif", ".ome.tiff"))
+    named_ome = path.name.lower().endswith((".ome.tif", ".ome.tiff", ".ome.btf"))
     if details and details.dtype != image.data.dtype.name:
         if details.kind == "ome" or not named_ome:
             _check_holds_floats(image, details)
@@ -67,7 +80,8 @@ def _arrange(path: Path, image: Image) -> tuple[Image, dict[str, Any]]:
     if image.colour and not image.axes.endswith(("YXS", "SYX")):
         data = np.moveaxis(np.asarray(image.data), image.axes.index("S"), -1)
         image = replace(image, data=data, axes=image.axes.replace("S", "") + "S")
-    if image.channel_names or image.spacing.keys() & {"Z", "T"} & set(image.axes):
+    units = (step.unit for axis, step in image.spacing.items() if axis in image.axes)
+    if image.channel_names or any(unit not in _PLAIN_UNITS for unit in units):
         try:
             arranged, options = _as_ome(image)
         except FileProblem:
@@ -111,7 +125,9 @@ def _as_ome(image: Image) -> tuple[Image, dict[str, Any]]:
         )
     image = image.with_standard_axes("TZCYXS", "OME-TIFF")
     image = image.transposed("".join(axis for axis in image.axes if axis in "TZC") + "YXS")
-    options = {"ome": True, "metadata": ome.metadata(image)}
+    makers = isinstance(image.native, TiffDetails) and image.native.kind != "imagej"
+    description = image.native.description if makers else ""
+    options = {"ome": True, "metadata": ome.metadata(image, description)}
     if not image.colour:  # samples have become planes
         options |= {"photometric": _grey(image), "extrasamples": None, "colormap": None}
     return image, options
@@ -122,7 +138,7 @@ def _grey(image: Image) -> str:
 
 
 def _storage(image: Image) -> dict[str, Any]:
-    options: dict[str, Any] = {"photometric": _grey(image)}
+    options: dict[str, Any] = {"photometric": _grey(image), "software": f"{SOFTWARE} {__version__}"}
     if image.axes.endswith(("YXS", "SYX")):
         count = image.data.shape[image.axes.index("S")]
         colours = 3 if image.colour and count > 2 else 1
@@ -135,7 +151,7 @@ def _storage(image: Image) -> dict[str, Any]:
     if image.dpi:
         inches = image.spacing["X"].unit == "inch"
         resolution = [dpi if inches else dpi / 2.54 for dpi in image.dpi]
-        if max(resolution) < 2**32:
+        if max(resolution) < 2**32 and min(resolution) > 2**-32:
             options |= {"resolution": resolution, "resolutionunit": 2 if inches else 3}
     if isinstance(image.native, TiffDetails):
         options |= image.native.storage

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import secrets
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.misc.appdirs import AppDirs
 
 from ..._progress import Reporter
 from .threads import interruptible
@@ -39,14 +44,40 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     arguments = "(" + "".join(spelled[word] + "," for word in signature.split()) + ")"
 
     def declare(function: Callable[..., Any]) -> Any:
-        try:
-            compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        except RuntimeError:  # neither the package's folder nor the user's cache can be written
-            compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+        _enable_cache(compiled, Path(function.__code__.co_filename).with_name("__pycache__"))
         _waiting.append((compiled, arguments))
         return compiled
 
     return declare
+
+
+def _enable_cache(compiled: Any, own: Path) -> None:
+    """Lead numba straight to a folder that takes files. On Windows, its probe of others spins."""
+    config: Any = numba.config
+    chosen = config.CACHE_DIR
+    user = AppDirs("numba", appauthor=False).user_cache_dir
+    for folder in filter(None, (chosen, own, user)):
+        if _takes_files(Path(folder)):
+            config.CACHE_DIR = "" if folder is own else folder
+            try:
+                with suppress(RuntimeError):  # its source is no file
+                    compiled.enable_caching()
+            finally:
+                config.CACHE_DIR = chosen
+            return
+
+
+@cache
+def _takes_files(folder: Path) -> bool:
+    probe = folder / f"probe-{secrets.token_hex(8)}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

@@ -1,0 +1,47 @@
+"""A TIFF's pixel size, from the most trustworthy of the places where it may stand."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..units import Step, from_resolution, is_length, steps, without_placeholder
+from .makers import makers_spacing
+
+_RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
+_EXIF = 34665
+
+
+def spacing_of(page: Any, imagej: dict[str, Any], ome: dict[str, Step]) -> dict[str, Step]:
+    """OME-XML and ImageJ come first, because people correct a calibration there."""
+    found = makers_spacing(page)
+    if "unit" in imagej:
+        found = _of_imagej(page, imagej) or found
+    elif found is None:
+        photograph = "ExposureTime" in (page.tags.valueof(_EXIF) or ())
+        unit = _RESOLUTION_UNITS.get(page.resolutionunit)
+        found = from_resolution(*_resolution(page), unit, photograph) if unit else {}
+    time = steps(T=(imagej.get("finterval"), imagej.get("tunit", "s")))
+    return (found or {}) | time | ome
+
+
+def _resolution(page: Any) -> tuple[float, float]:
+    fractions = (page.tags.valueof(name) for name in ("XResolution", "YResolution"))
+    across, down = (
+        each[0] / each[1] if isinstance(each, tuple) and each[1] else 0 for each in fractions
+    )
+    return across, down or across
+
+
+def _of_imagej(page: Any, imagej: dict[str, Any]) -> dict[str, Step]:
+    """ImageJ leaves out whatever is 1."""
+    unit, (across, down) = imagej["unit"], _resolution(page)
+    # Micro-Manager counts pixels per centimetre, and ImageJ understands that.
+    per_unit = 1e4 if page.resolutionunit == 3 and unit == "um" else 1
+    found = steps(
+        X=(per_unit / (across or per_unit), unit),
+        Y=(per_unit / (down or per_unit), imagej.get("yunit", unit)),
+        Z=(imagej.get("spacing", 1), imagej.get("zunit", unit)),
+    )
+    found = {axis: step for axis, step in found.items() if is_length(step)}
+    unset = per_unit > 1 and across == 1
+    return found if "X" in without_placeholder(found) and not unset else {}

@@ -1,0 +1,36 @@
+"""One input with its mask, and where its result goes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._engine.outputs import FLAGS, PARTS
+from .._files.formats import beside
+
+
+@dataclass(frozen=True)
+class Job:
+    input: Path
+    mask: Path | None
+    output: Path
+    parts: bool = False
+    overwrite: bool = False
+    resume: bool = False  # results of the same input, mask and settings count as done
+    find: tuple[str, ...] = ()  # the kinds of damage that are added to the mask
+    uncertainty: bool = False
+    series: int | None = None  # which image, if the file holds several
+
+    @property
+    def targets(self) -> dict[str, Path]:
+        """The paths to write, by output. The image is last, so that it is written last."""
+        names = (PARTS + FLAGS) * self.parts + ("uncertainty",) * self.uncertainty
+        return {name: beside(self.output, name) for name in names} | {"image": self.output}
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """An input that cannot be given a mask or an output."""
+
+    input: Path
+    reason: str

@@ -1,0 +1,68 @@
+"""What a result was made from, and whether a file that is there already is that result."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .._files.formats import read_image
+from .._files.image import FileProblem, Image
+from .._settings import Settings
+from .job import Job
+from .storing import exists
+
+_LITTER = (".DS_Store", "._", "Thumbs.db", "desktop.ini")  # that file managers leave in folders
+_DIFFERENCES = {
+    "input": "another input",
+    "series": "another series",
+    "mask": "another mask",
+    "find": "other kinds to find",
+}
+
+
+def origin_of(job: Job, image: Image) -> dict[str, Any]:
+    """The entries for the record."""
+    return {
+        "input": identify(job.input, image.files),
+        "series": job.series,
+        "mask": job.mask and identify(job.mask),
+        "find": list(job.find) or None,
+    }
+
+
+def identify(path: Path, members: Iterable[Path] = ()) -> dict[str, str]:
+    """The name of a file, Zarr folder or set of files, and a checksum of its content."""
+    if path.is_dir():
+        members = sorted(each for each in path.iterdir() if not each.name.startswith(_LITTER))
+    elif not members:
+        with path.open("rb") as file:
+            return {"name": path.name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+    digest = hashlib.sha256()
+    for member in members:
+        digest.update(json.dumps(identify(member)).encode())
+    return {"name": path.name, "sha256": digest.hexdigest()}
+
+
+def is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any]) -> bool:
+    """Raises FileProblem if another file is in the way."""
+    if job.overwrite or not os.path.lexists(target):
+        return False
+    try:
+        record = read_image(target).record
+    except (OSError, ValueError):
+        record = None
+    if record is None:
+        raise exists(target)
+    agrees = {"other settings": settings.matches(record.get("settings"))}
+    agrees |= {words: record.get(name) == origin[name] for name, words in _DIFFERENCES.items()}
+    for difference, same in agrees.items():
+        if not same:
+            raise FileProblem(
+                f"{target} exists, made with {difference}; choose another output, or pass "
+                "--overwrite."
+            )
+    return True

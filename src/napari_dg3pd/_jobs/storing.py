@@ -1,0 +1,133 @@
+"""Writes a result and its parts, each either whole or not at all."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._engine.outputs import FLAGS
+from .._files.atomic import publish, remove_abandoned, staging, unwritable
+from .._files.filled import filled_entry
+from .._files.formats import ZARR, Format, beside, is_zarr, read_record, sidecar, split_name
+from .._files.image import FileProblem, Image, parse_record
+
+
+def template(image: Image, name: str, shape: tuple[int, ...], dtype: np.dtype) -> Image:
+    """Describe one output of an image, with a stand-in for its pixels that takes no memory."""
+    if dtype.kind == "f":
+        image = replace(image, maximum=None)
+    if name != "image":
+        image = replace(image, maximum=None, inverted=False, icc_profile=None, native=None)
+    if name in FLAGS:
+        axes = "".join(axis for i, axis in enumerate(image.axes) if i != image.channel_axis)
+        image, dtype = replace(image, axes=axes, colour=False, channel_names=()), np.dtype(np.uint8)
+    return replace(image, data=np.broadcast_to(np.zeros((), dtype), shape))
+
+
+def format_of(target: Path) -> Format:
+    found = split_name(target)[2]
+    if found is None:
+        raise FileProblem(f"{target} has no known image suffix; end it in .tif, .png or .zarr.")
+    if not found.written:
+        raise FileProblem(f"{found.name} is read but not written; write a {found.becomes} file.")
+    return found
+
+
+def exists(target: Path) -> FileProblem:
+    return FileProblem(f"{target} exists; choose another output, or pass --overwrite.")
+
+
+def check_target(target: Path, inputs: Iterable[Path], overwrite: bool, resume: bool) -> None:
+    found = format_of(target)
+    for kept in inputs:
+        here, there = target.resolve(), kept.resolve()
+        if here.is_relative_to(there) or there.is_relative_to(here):
+            raise FileProblem(
+                f"Writing {target} would change the input {kept}; choose another output."
+            )
+    if target.is_dir() and not (found is ZARR and is_zarr(target)):
+        raise FileProblem(f"{target} is a folder that holds no image; choose another output.")
+    if overwrite:
+        return
+    if os.path.lexists(target) and not resume:
+        raise exists(target)
+    notes = sidecar(target)
+    if not found.holds_record and notes.exists() and not parse_record(notes.read_bytes()):
+        raise exists(notes)
+
+
+@contextmanager
+def drafting(folder: Path) -> Iterator[Path]:
+    """Yield a hidden folder for the drafts of the files that go into `folder`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise unwritable(folder, error) from None
+    remove_abandoned(folder)
+    with staging(folder) as drafts:
+        yield drafts
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """The files of one result. The templates include one for the filled pixels."""
+
+    output: Path
+    targets: Mapping[str, Path]  # by name; the image is last
+    templates: Mapping[str, Image]
+    overwrite: bool
+
+    def check(self) -> None:
+        for name, target in self.targets.items():
+            format_of(target).codec.check(target, self.templates[name])
+
+    def on_disk(self, drafts: Path) -> dict[str, Any]:
+        """The arrays to restore into, for those outputs whose format allows it."""
+        arrays = {}
+        for name, target in self._with_filled.items():
+            if format_of(target) is ZARR:
+                from .._files import zarr
+
+                if zarr.can_stream(self.templates[name]):
+                    arrays[name] = zarr.create(drafts / target.name, self.templates[name])
+        return arrays
+
+    def store(self, drafts: Path, arrays: Mapping[str, Any], record: dict[str, Any]) -> None:
+        """Filled pixels go into the record, or beside the result if that has no room for them."""
+        filled = record["filled"] = filled_entry(arrays["filled"], format_of(self.output).room)
+        apart = filled["pixels"] and "bits" not in filled and "image" in self.targets
+        targets = self._with_filled if apart else self.targets
+        brief = record | {"filled": {"pixels": filled["pixels"]}}
+        records = dict.fromkeys(targets, brief) | {"image": record}
+        for name, target in targets.items():
+            result = replace(self.templates[name], data=arrays[name], record=records[name])
+            format_of(target).codec.write(drafts / target.name, result)
+        for name, target in targets.items():
+            self._publish(drafts / target.name, target, records[name])
+
+    @property
+    def _with_filled(self) -> dict[str, Path]:
+        return {"filled": beside(self.output, "filled"), **self.targets}
+
+    def _publish(self, draft: Path, target: Path, record: dict[str, Any]) -> None:
+        spare = target not in self.targets.values()
+        if os.path.lexists(target) and not self.overwrite:  # it appeared during the work
+            if spare and _same_run(target, record):
+                return
+            raise exists(target)
+        if not format_of(target).holds_record:
+            sidecar(draft).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+            publish(sidecar(draft), sidecar(target))
+        publish(draft, target)
+
+
+def _same_run(path: Path, record: dict[str, Any]) -> bool:
+    stored = read_record(path) or {}
+    return all(stored.get(key) == record.get(key) for key in ("input", "series", "mask", "find"))
