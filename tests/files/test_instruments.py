@@ -14,6 +14,7 @@ from napari_dg3pd._cli import main
 from napari_dg3pd._files import read_image
 from napari_dg3pd._files.formats import FORMATS
 from napari_dg3pd._files.instruments import nikon
+from napari_dg3pd._files.units import Step, in_micrometres
 
 
 def assert_read(path, data, axes, spacing, series=None):
@@ -22,12 +23,13 @@ def assert_read(path, data, axes, spacing, series=None):
     out = path.parent / f"out{series}"
     assert main(["restore", str(path), "-o", str(out), "--sigma", "0", *chosen]) == 0
     (result,) = out.glob("*.ome.tif")
-    for image in (read_image(path, series), read_image(result)):
+    converted = {axis: in_micrometres(Step(*step)) for axis, step in spacing.items()}
+    for image, steps in [(read_image(path, series), spacing), (read_image(result), converted)]:
         np.testing.assert_array_equal(image.data, data, strict=True)
         assert image.axes[-2:] == axes[-2:]
         assert {
             axis: (pytest.approx(size), unit) for axis, (size, unit) in image.spacing.items()
-        } == spacing
+        } == steps
     assert read_image(path, series).axes == axes
 
 

@@ -31,9 +31,11 @@ def doubts(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
     """A sentence with its remedy for each reason to doubt the result."""
     keeps = not settings["smoothing"] or settings["sigma"] == 0
     sentences = {
-        "unchanged": "The image is as it was, because no pixel is masked and "
-        + (f"denoising is off; {remedies.mask}." if keeps else "hardly any noise was found; ")
-        + ("" if keeps else f"{remedies.mask}, or {remedies.more} if you see noise."),
+        "unchanged": f"The image is as it was, because no pixel is masked and denoising is off; "
+        f"{remedies.mask}."
+        if keeps
+        else "The image is nearly as it was, because no pixel is masked and hardly any noise was "
+        f"found; {remedies.mask}, or {remedies.more} if you see noise.",
         "structure": f"Part of the picture was removed with the noise; look at the residual, and "
         f"{remedies.less}.",
         "noise": f"The noise does not fit the model, so some may remain; {remedies.find} if there "

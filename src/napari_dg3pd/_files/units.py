@@ -79,6 +79,12 @@ def without_placeholder(spacing: dict[str, Step], photograph: bool = False) -> d
     return spacing
 
 
+def in_micrometres(step: Step) -> Step:
+    """Any other step than a length stays as it is."""
+    metres = _UNITS[step.unit][1] if step.unit else None
+    return Step(float(f"{step.size * metres / 1e-6:.14g}"), "micrometer") if metres else step
+
+
 def is_length(step: Step) -> bool:
     return per_inch(step) is not None
 

@@ -10,6 +10,7 @@ from typing import Any
 import tifffile
 
 TAG = 33560
+STAND_IN = (TAG, "I", 1, 8, True)  # as tifffile takes it, pointing to anywhere in the file
 _HEADER, _POINTER = struct.Struct("<58sH"), struct.Struct("<hhI")
 _CALIBRATION, _CALIBRATION_SIZE = 1, 220  # the one block whose length is known
 
@@ -34,7 +35,7 @@ def read(page: Any) -> Sis | None:
 
 
 def append(path: Path, sis: Sis) -> None:
-    """Complete a classic TIFF that was written with a zero in the tag."""
+    """Complete a classic TIFF that was written with the stand-in."""
     with path.open("r+b") as file:
         with tifffile.TiffFile(path) as tiff:
             order, entry = tiff.byteorder, tiff.pages.first.offset

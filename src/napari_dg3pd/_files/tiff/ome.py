@@ -9,7 +9,7 @@ from xml.dom import minidom
 from xml.sax.saxutils import unescape
 
 from ..image import Image, damaged
-from ..units import Step, steps, symbol, without_placeholder
+from ..units import Step, in_micrometres, steps, symbol, without_placeholder
 
 COMPANION = ".companion.ome"
 _STEPS = {"X": "PhysicalSizeX", "Y": "PhysicalSizeY", "Z": "PhysicalSizeZ", "T": "TimeIncrement"}
@@ -112,6 +112,8 @@ def metadata(image: Image, description: str) -> dict[str, Any]:
         entries["Description"] = _as_text(description)
     for axis, name in _STEPS.items():
         if (step := image.spacing.get(axis)) and step.unit:
+            # Many readers take every size for micrometres. OME-Zarr's units were chosen by people.
+            step = step if image.stored_axes else in_micrometres(step)
             entries |= {name: step.size, f"{name}Unit": symbol(step.unit)}
     count = image.data.shape[image.axes.index("C")] if "C" in image.axes else 1
     if len(image.channel_names) == count:

@@ -41,7 +41,7 @@ def write(path: Path, image: Image) -> None:
     sis = None
     if isinstance(image.native, TiffDetails):
         sis = None if big else image.native.sis
-        tags += [(olympus.TAG, "I", 1, 0, True)] if sis else []
+        tags += [olympus.STAND_IN] if sis else []
         tags += [t for t in image.native.tags if not (options["ome"] and t[0] in IMAGEJ_TAGS)]
     tifffile.imwrite(
         path,

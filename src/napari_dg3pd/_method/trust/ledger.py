@@ -38,10 +38,11 @@ def conclusions(ledgers: Sequence[Ledger], smoothing: float) -> dict[str, Any]:
         return any(each.notable(flaw) for each in ledgers)
 
     width = max(each.flaws.width for each in ledgers)
+    unchanged = all(each.unchanged for each in ledgers)
     doubts = {
-        "unchanged": all(each.unchanged for each in ledgers),
+        "unchanged": unchanged,
         "structure": notable("structured"),
-        "noise": notable("misfit") or (notable("grainy") and smoothing >= 1),
+        "noise": notable("misfit") or (notable("grainy") and smoothing >= 1 and not unchanged),
         "wide_hole": width > 0,
     }
     used: dict[str, Any] = {
