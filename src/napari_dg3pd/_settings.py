@@ -228,7 +228,7 @@ class Settings:
         "Scales of the curvelet transform, the low-pass band included.", limits=(2, 6))
 
     single_region: bool = _setting(
-        False, bool, "region", "One convex region",
+        False, bool, "region", "One print, without gaps",
         "Keep only the convex hull of the largest textured area, as suits a fingerprint.",
         advanced=False)
     region_window: int = _setting(

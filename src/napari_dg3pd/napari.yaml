@@ -35,8 +35,11 @@ contributions:
       title: Open the volume sample
       python_name: napari_dg3pd._widgets.samples:volume
     - id: napari-dg3pd.read_wsq
-      title: Open a WSQ fingerprint
+      title: Open an image with its scale
       python_name: napari_dg3pd._widgets.reader:get_reader
+    - id: napari-dg3pd.write_result
+      title: Save a result with its scale and its record
+      python_name: napari_dg3pd._widgets.writer:write
   widgets:
     - {command: napari-dg3pd.restore, display_name: Restore}
     - {command: napari-dg3pd.decompose, display_name: Decompose}
@@ -69,5 +72,12 @@ contributions:
       command: napari-dg3pd.sample_volume
   readers:
     - command: napari-dg3pd.read_wsq
-      filename_patterns: ["*.wsq", "*.WSQ"]
-      accepts_directories: false
+      filename_patterns:
+        ["*.wsq", "*.tif", "*.tiff", "*.btf", "*.png", "*.zarr", "*.jp2", "*.j2k",
+         "*.companion.ome", "*.nd2", "*.czi", "*.lif", "*.mrc", "*.mrcs", "*.dm3", "*.dm4"]
+      accepts_directories: true
+  writers:
+    - command: napari-dg3pd.write_result
+      display_name: result
+      layer_types: ["image+"]
+      filename_extensions: [".ome.tif", ".ome.tiff", ".tif", ".tiff", ".ome.zarr", ".zarr", ".png"]

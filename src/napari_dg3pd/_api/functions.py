@@ -95,50 +95,44 @@ def restore(
     """
     checked = Settings.from_options({**settings, "sigma": sigma, "method": method, "dtype": dtype})
     source = checked_source(image, mask, channel_axis, checked)
-    result = restore_source(source, checked, progress, splits=False)
+    result, _ = restore_source(source, checked, progress)
     _warn_of_doubts(checked, result.used, source)
     return result
 
 
 def restore_source(
-    source: Source,
-    settings: Settings,
-    progress: Callback | None,
-    splits: bool = True,
-    unrounded: np.ndarray | None = None,
-) -> Restoration:
+    source: Source, settings: Settings, progress: Callback | None, measured: Summary | None = None
+) -> tuple[Restoration, np.ndarray | None]:
     """`restore` without its warnings, for a front that has its own way to tell the user.
 
-    Unless it `splits`, cartoon and texture wait until they are read. If it does, the array
-    `unrounded` receives the result as floats.
+    It also returns the result before rounding, unless the input has floats. What was `measured` on
+    the whole of an image can be given for a part of it.
     """
     from .._method.planes import Restoring
 
-    dtype = settings.result_dtype(source.image.dtype)
-    splits |= settings.method == "paper"
-    names = ("image", "residual", "filled", *(SPLIT if splits else ["estimate"]))
-    names += ("uncertainty",) * settings.uncertainty
+    dtype, splits = settings.result_dtype(source.image.dtype), settings.method == "paper"
+    names = ["image", "residual", "filled", *SPLIT * splits]
+    names += ["estimate"] * (not splits or source.image.dtype.kind != "f")
+    names += ["uncertainty"] * settings.uncertainty
     outputs: dict[str, Any] = allocate(source, output_shapes(source, *names, image_dtype=dtype))
-    wanted = outputs if unrounded is None else outputs | {"estimate": unrounded}
-    summary = process(Restoring(settings, splits=splits), source, wanted, progress)
+    summary = process(Restoring(settings, splits=splits), source, outputs, progress, measured)
+    estimate = outputs.pop("estimate", None)
     if not splits:
-        estimate = Source(
-            outputs.pop("estimate"), None, source.layout.channel_axis, settings.channels
-        )
-        outputs |= dict.fromkeys(SPLIT, Deferred(partial(_split, estimate, settings, summary)))
+        unsplit = Source(estimate, None, source.layout.channel_axis, settings.channels)
+        outputs |= dict.fromkeys(SPLIT, Deferred(partial(_split, unsplit, settings, summary)))
+    sigma = summary.noise_level(settings.sigma, source)
     return Restoration(
-        **outputs,
-        sigma=summary.noise_level(settings.sigma, source),
-        settings=asdict(settings),
-        used=summary.used,
-    )
+        **outputs, sigma=sigma, settings=asdict(settings), used=summary.used
+    ), estimate
 
 
-def _split(estimate: Source, settings: Settings, earlier: Summary) -> dict[str, np.ndarray]:
+def _split(
+    estimate: Source, settings: Settings, earlier: Summary, progress: Callback | None
+) -> dict[str, np.ndarray]:
     from .._method.planes import Splitting
 
     outputs = allocate(estimate, output_shapes(estimate, *SPLIT))
-    process(Splitting(settings), estimate, outputs, None, earlier)
+    process(Splitting(settings), estimate, outputs, progress, earlier)
     return outputs
 
 

@@ -8,12 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from .._progress import Callback
+
 
 class Deferred:
     """Stands in for some arrays of a result. `make` returns them by name."""
 
-    def __init__(self, make: Callable[[], dict[str, np.ndarray]]) -> None:
+    def __init__(self, make: Callable[[Callback | None], dict[str, np.ndarray]]) -> None:
         self.make = make
+
+
+def made_now(result: Restoration, name: str, progress: Callback | None) -> np.ndarray:
+    """Read an array of a result, and tell the progress if it has yet to be made."""
+    stored = object.__getattribute__(result, "__dict__")
+    if isinstance(waiting := stored[name], Deferred):
+        stored.update(waiting.make(progress))
+    return stored[name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +76,7 @@ class Restoration:
         # Whatever looks at all attributes, as pickle and `vars` do, must find arrays too.
         for wanted in list(stored) if name == "__dict__" else [name]:
             if isinstance(waiting := stored.get(wanted), Deferred):
-                stored.update(waiting.make())
+                stored.update(waiting.make(None))
         return super().__getattribute__(name)
 
     def __getstate__(self) -> dict[str, Any]:

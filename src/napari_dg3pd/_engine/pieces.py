@@ -77,7 +77,7 @@ def process(
 ) -> Summary:
     """Fill `outputs`. Results that have none are dropped.
 
-    What an `earlier` run measured on an image of the same layout is taken over.
+    What an `earlier` run measured on an image with the same channels is taken over.
     """
     run = _Run(operation, source, outputs, progress)
     try:
@@ -85,6 +85,13 @@ def process(
     except BaseException as failure:
         first = run.tracker.stop(failure)
     raise first
+
+
+def measure(operation: Operation, source: Source, progress: Callback | None) -> Summary:
+    """Only what `process` measures first, for runs on parts of the image to take over."""
+    run = _Run(operation, source, {}, progress)
+    run.measure(None)
+    return run.summary
 
 
 def _by_channel(sentences: dict[int, str]) -> str:
@@ -135,11 +142,7 @@ class _Run:
             "One tile",
             "lower tile_size, and leave single_region off, which keeps planes whole",
         )
-        if earlier:
-            self.measured = [self._take_over(each) for each in earlier.measured]
-        else:
-            self.measured = [self._measure(group) for group in self.source.groups]
-        self.summary.measured = self.measured
+        self.measure(earlier)
         self.ledgers = [each.operation.ledger() for each in self.measured]
         calibrated = any(each.operation.calibration for each in self.measured)
         if not (calibrated or self.operation.on_texture):
@@ -168,6 +171,19 @@ class _Run:
         self.tracker.finish()
         return self.summary
 
+    def measure(self, earlier: Summary | None) -> None:
+        if earlier:
+            self.measured = [self._take_over(each) for each in earlier.measured]
+        else:
+            self.measured = [self._measure(group) for group in self.source.groups]
+        self.summary.measured = self.measured
+        for each in self.measured:
+            if each.operation.calibration:
+                channels = each.group.channels
+                self.summary.sigma[channels], kinds, used = each.operation.measured
+                self.kinds |= dict(zip(range(self.layout.channel_count)[channels], cycle(kinds)))
+                self.summary.note(used)
+
     def _measure(self, group: ChannelGroup) -> _Measured:
         report = self.tracker.aside("Measuring the image")
         if group.depth > 1 and survey.is_grey(self.source, group, report):
@@ -178,9 +194,6 @@ class _Run:
             return _Measured(group, operation)
         series = survey.series(self.source, group, report) if self.joins else []
         operation = operation.calibrated(samples, series, report)
-        self.summary.sigma[group.channels], kinds, used = operation.measured
-        self.kinds |= dict(zip(range(count)[group.channels], cycle(kinds)))
-        self.summary.note(used)
         if self.tiled:
             operation = operation.for_tiles(samples, report)
         values = np.concatenate([plane[:, known] for plane, known in samples], axis=1)
@@ -188,8 +201,9 @@ class _Run:
         return _Measured(group, operation, level[:, np.newaxis, np.newaxis])
 
     def _take_over(self, measured: _Measured) -> _Measured:
-        calibration = measured.operation.calibration
-        return replace(measured, operation=replace(self.operation, calibration=calibration))
+        group, calibration = measured.group, measured.operation.calibration
+        own = self.operation.for_channels(group.channels, self.layout.channel_count, group.grey)
+        return replace(measured, operation=replace(own, calibration=calibration))
 
     def _prepare(self, index: int) -> tuple[Compute, Reporter]:
         piece = self.pieces[index]

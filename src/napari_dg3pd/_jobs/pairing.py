@@ -36,7 +36,7 @@ def pair_files(
     for path in inputs:
         try:
             for number, tag in _series_to_do(path, series, to_folder, covered).items():
-                name = _output_name(path, tag, floats=settings.dtype != "input")
+                name = output_name(path, tag, floats=settings.dtype != "input")
                 job = replace(common, input=path, mask=masks.find(path), series=number)
                 job = replace(job, output=output / name) if to_folder else job
                 _claim(job, taken)
@@ -68,6 +68,10 @@ def _claim(job: Job, taken: dict[str, str]) -> None:
         if owner := taken.get(_key(each)):
             raise ValueError(f"Writing {each} would replace {owner}; choose another output.")
     taken |= {_key(each): f"the result of {job.input}" for each in job.targets.values()}
+
+
+def holds_masks(folder: Path) -> bool:
+    return any(split_name(path)[0].endswith("_mask") for path in _images_in(folder))
 
 
 def _key(path: Path) -> str:
@@ -113,7 +117,7 @@ def _is_output_folder(output: str, batch: bool) -> bool:
     return batch or not path.suffix or output.endswith(("/", os.sep))
 
 
-def _output_name(path: Path, tag: str, floats: bool) -> str:
+def output_name(path: Path, tag: str, floats: bool) -> str:
     """The input's name, with a suffix that loses nothing if its own does not."""
     stem, suffix, found = split_name(path.absolute())
     if found is None:

@@ -101,10 +101,12 @@ class Delivery:
 
     def store(self, drafts: Path, arrays: Mapping[str, Any], record: dict[str, Any]) -> None:
         """Filled pixels go into the record, or beside the result if that has no room for them."""
-        filled = record["filled"] = filled_entry(arrays["filled"], format_of(self.output).room)
-        apart = filled["pixels"] and "bits" not in filled and "image" in self.targets
-        targets = self._with_filled if apart else self.targets
-        brief = record | {"filled": {"pixels": filled["pixels"]}}
+        targets, brief = self.targets, record
+        if arrays["filled"] is not None:
+            filled = record["filled"] = filled_entry(arrays["filled"], format_of(self.output).room)
+            if filled["pixels"] and "bits" not in filled and "image" in self.targets:
+                targets = self._with_filled
+            brief = record | {"filled": {"pixels": filled["pixels"]}}
         records = dict.fromkeys(targets, brief) | {"image": record}
         for name, target in targets.items():
             result = replace(self.templates[name], data=arrays[name], record=records[name])
@@ -126,6 +128,27 @@ class Delivery:
             sidecar(draft).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
             publish(sidecar(draft), sidecar(target))
         publish(draft, target)
+
+
+def store_result(
+    path: Path, image: Image, arrays: dict[str, Any], record: dict[str, Any], inputs: list[Path]
+) -> list[Path]:
+    """Write arrays that are in memory as results of `image`. "filled" is None if it is unknown."""
+    image.check_retyping(arrays["image"].dtype)
+    targets = {name: beside(path, name) for name in arrays if name != "filled"} | {"image": path}
+    for target in targets.values():
+        check_target(target, inputs, overwrite=True, resume=False)
+    if (filled := arrays["filled"]) is None:
+        record = {key: value for key, value in record.items() if key != "filled"}
+    else:
+        arrays = arrays | {"filled": np.uint8(255) * (filled != 0)}
+    known = {name: array for name, array in arrays.items() if array is not None}
+    templates = {name: template(image, name, a.shape, a.dtype) for name, a in known.items()}
+    delivery = Delivery(path, targets, templates, overwrite=True)
+    delivery.check()
+    with drafting(path.parent) as drafts:
+        delivery.store(drafts, arrays, dict(record))
+    return list(targets.values())
 
 
 def _same_run(path: Path, record: dict[str, Any]) -> bool:

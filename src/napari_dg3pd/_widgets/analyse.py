@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, Container, Table
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-from napari.layers import Image, Shapes
+from matplotlib.text import Text
+from napari.layers import Image, Layer, Shapes
+from napari.utils.theme import get_theme
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog, QHeaderView, QStackedWidget, QStyledItemDelegate
 
@@ -61,11 +63,11 @@ class Analyse(ImageWorkbench):
 
         self.planes.value = THIS_PLANE
         self.arrange(options=[self.baselines, self.filters], display=[self.scores, self._plots])
-        self.scores.visible = self._plots.visible = False
         self.plot.changed.connect(self._show_plot)
         self.image.changed.connect(self._choose_result)
         self.result.changed.connect(self._adopt_settings)
         results.published.connect(self._on_results)
+        self.viewer.events.theme.connect(self._follow_theme)
         self._choose_result()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
@@ -86,18 +88,37 @@ class Analyse(ImageWorkbench):
     def finish(self, outcome: Outcome) -> None:
         super().finish(outcome)
         findings: Findings = outcome.extra
-        while (canvas := self._canvases.currentWidget()) is not None:
-            self._canvases.removeWidget(canvas)
-            canvas.deleteLater()
+        self._forget_findings()
         self.figures = findings.figures
         for name in PLOTS:
             self._canvases.addWidget(FigureCanvasQTAgg(self.figures[name]))
+        self._follow_theme()
         self._show_plot()
         self._plots.visible = True
         self.scores.visible = bool(findings.scores)
         if findings.scores:
             self._show_scores(findings.scores)
-        dock.scroll_to(self, self.status)
+        dock.scroll_to(self, self.scores if findings.scores else self._plots)
+
+    def take_up_input(self) -> None:
+        super().take_up_input()
+        self._forget_findings()
+
+    def follows(self, layer: Layer) -> bool:
+        """An image of the input's size may be the reference."""
+        return bool(layer.data.shape != self.image.value.data.shape)
+
+    def _forget_findings(self) -> None:
+        while (canvas := self._canvases.currentWidget()) is not None:
+            self._canvases.removeWidget(canvas)
+            canvas.deleteLater()
+        self.figures = {}
+        self.scores.visible = self._plots.visible = False
+
+    def _follow_theme(self) -> None:
+        theme = get_theme(self.viewer.theme)
+        for figure in self.figures.values():
+            _recolour(figure, theme.background.as_hex(), theme.text.as_hex())
 
     def _show_scores(self, scores: dict[str, dict[str, float]]) -> None:
         table: dict[str, dict[str, str]] = {}
@@ -117,7 +138,11 @@ class Analyse(ImageWorkbench):
             self.native, "Save the plot", "dg3pd-plot.png", "Pictures (*.png *.svg *.pdf)"
         )
         if path:
-            self.figures[self.plot.value].savefig(path, dpi=200)
+            _recolour(figure := self.figures[self.plot.value], "white", "black")
+            try:
+                figure.savefig(path, dpi=200)
+            finally:
+                self._follow_theme()
             self.status.say(f"Saved {Path(path).name}.")
 
     def _line(self, cutout: Cutout) -> np.ndarray:
@@ -141,13 +166,27 @@ class Analyse(ImageWorkbench):
             layer
             for layer, made in results.results_in(self.viewer).items()
             if made.source.layer() is self.image.value
-            and (made.shown and made.kind == "image" and not made.role.endswith(results.PREVIEW))
+            and made.role in ("restored", "restored in stages")
         ]
         self.result.value = restored[0] if restored else None
 
     def _adopt_settings(self) -> None:
         if settings := results.settings_of(self.result.value):
             self.form.set(settings)
+
+
+def _recolour(figure: Any, ground: str, ink: str) -> None:
+    figure.set_facecolor(ground)
+    for axes in figure.axes:
+        axes.set_facecolor(ground)
+        axes.tick_params(which="both", colors=ink)
+        for spine in axes.spines.values():
+            spine.set_edgecolor(ink)
+        if legend := axes.get_legend():
+            legend.get_frame().set_facecolor(ground)
+    for text in figure.findobj(Text):
+        text.set_color(ink)
+    figure.canvas.draw_idle()
 
 
 def _score_table() -> Table:

@@ -9,7 +9,7 @@ from .._api.functions import decompose, segment_texture
 from .._api.record import describe
 from .._progress import Callback
 from .layers.cutout import Cutout
-from .layers.results import Output, signed
+from .layers.outputs import Output, signed
 from .panel.image_workbench import ImageWorkbench
 from .panel.runner import Task
 from .panel.stage_workbench import CARTOON, MISSING, TEXTURE
@@ -18,6 +18,8 @@ from .panel.workbench import SOLVER_SETTINGS, Outcome
 
 class Decompose(ImageWorkbench):
     """Split an image into cartoon, texture and residual."""
+
+    next_widget = "Segment texture"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, SOLVER_SETTINGS)
@@ -46,7 +48,7 @@ class Decompose(ImageWorkbench):
             if directional and parts.directional is not None:
                 outputs.append(signed("directional textures", parts.directional, cutout))
             if uncancelled and parts.uncancelled is not None:
-                region = segment_texture(parts.texture, missing, **options)
+                region = cutout.in_all_channels(segment_texture(parts.texture, missing, **options))
                 estimate = parts.uncancelled * (region[..., None] if cutout.rgb else region)
                 outputs.append(signed("uncancelled texture", estimate, cutout))
             outputs += [
@@ -54,7 +56,7 @@ class Decompose(ImageWorkbench):
                 Output(CARTOON, parts.cartoon),
                 signed(TEXTURE, parts.texture, cutout, visible=True),
             ]
-            notes = [f"It took {len(parts.history['primal'])} iterations. Next: Segment texture."]
+            notes = [f"It took {len(parts.history['primal'])} iterations."]
             return Outcome(outputs, describe(parts.settings, parts.used, parts.sigma), notes)
 
         return work

@@ -16,8 +16,8 @@ from .._progress import Callback
 from .._settings import Settings
 from .layers import results
 from .layers.cutout import Cutout
+from .layers.outputs import Output, dim_limits, signed
 from .layers.reading import image_on, mask_on
-from .layers.results import Output, dim_limits, signed
 from .panel.runner import Task
 from .panel.stage_workbench import CARTOON, INPAINTED, MISSING, StageWorkbench
 from .panel.workbench import FLOATS_NOTE, Outcome

@@ -7,8 +7,8 @@ from napari.viewer import Viewer
 from .._api.functions import inpaint_texture
 from .._progress import Callback
 from .layers.cutout import Cutout
+from .layers.outputs import Output, signed
 from .layers.reading import mask_on
-from .layers.results import Output, signed
 from .panel.runner import Task
 from .panel.stage_workbench import INPAINTED, MISSING, TEXTURE, StageWorkbench
 from .panel.workbench import Outcome, filled_note
@@ -16,6 +16,8 @@ from .panel.workbench import Outcome, filled_note
 
 class InpaintTexture(StageWorkbench):
     """Fill the holes in the texture."""
+
+    next_widget = "Denoise texture"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         hint = "This follows Segment texture."
@@ -37,6 +39,6 @@ class InpaintTexture(StageWorkbench):
                 Output(MISSING, missing, "filled"),
                 signed(INPAINTED, texture, cutout, visible=True),
             ]
-            return Outcome(outputs, record, [filled_note(missing), "Next: Denoise texture."])
+            return Outcome(outputs, record, [filled_note(missing)])
 
         return work

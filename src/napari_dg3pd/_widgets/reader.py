@@ -1,4 +1,4 @@
-"""Lets napari open WSQ, the format in which fingerprints are exchanged."""
+"""Lets napari open results and instruments' files with their scale, and WSQ fingerprints."""
 
 from __future__ import annotations
 
@@ -6,23 +6,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from .._files.formats import split_name
 
 Paths = str | list[str]
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
-    return _read if all(Path(one).suffix.lower() == ".wsq" for one in _listed(path)) else None
+    return _read if all(split_name(each)[2] for each in _listed(path)) else None
 
 
 def _read(paths: Paths) -> list[Any]:
-    from .._files import read_image
+    from .layers.files import layers_in, stacked
 
-    return [
-        (np.asarray(read_image(path).data), {"name": Path(path).stem}, "image")
-        for path in _listed(paths)
-    ]
+    found = [layers_in(path) for path in _listed(paths)]
+    return stacked(found) if len(found) > 1 else found[0]
 
 
-def _listed(paths: Paths) -> list[str]:
-    return paths if isinstance(paths, list) else [paths]
+def _listed(paths: Paths) -> list[Path]:
+    return [Path(each) for each in (paths if isinstance(paths, list) else [paths])]

@@ -1,126 +1,184 @@
-"""The Restore widget: the whole method at one click."""
+"""The Restore widget: from an image to a saved result, in four steps."""
 
 from __future__ import annotations
 
-import sys
+import math
+import zlib
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+from magicgui.widgets import CheckBox
 from napari.viewer import Viewer
 
-from .._api.functions import restore_source
-from .._api.notes import Remedies, doubts, remarks, spoilt_by_rounding
-from .._api.record import describe
-from .._api.results import Restoration
 from .._arrays.layout import Layout
-from .._engine.outputs import FLAGS, PARTS, allocate, output_shapes
-from .._engine.source import Source
-from .._files.filled import filled_entry
-from .._method.trust.doubtful import doubtful
-from .._progress import Callback, Progress
+from .._engine.pieces import Summary, measure
+from .._progress import Callback
 from .._settings import SPECS, Settings
-from .layers.axes import axes_of
+from .layers import results
 from .layers.cutout import Cutout
+from .layers.files import provenance
 from .layers.history import earlier_filled
-from .layers.results import Output, dim_limits, signed
+from .panel.compare_tools import CompareTools
+from .panel.controls import Fold, heading, labelled, row
+from .panel.export_tools import ExportTools
 from .panel.image_workbench import ImageWorkbench
-from .panel.runner import Task
-from .panel.workbench import FLOATS_NOTE, Outcome, filled_note
+from .panel.live import Trigger
+from .panel.manual import help_link
+from .panel.restoration import JOINT_REMEDY, UNCERTAINTY, Pixels, Restorer
+from .panel.runner import Runner, Task
+from .panel.workbench import Outcome
 
-JOINT_REMEDY = 'set "Planes of a stack" to joint'
-REMEDIES = Remedies(
-    mask="paint over the damage",
-    find='press "Find damage"',
-    less='lower "Smoothing" or "Noise level"',
-    more='type a higher "Noise level"',
-    floats="",  # the widget keeps floats by itself
-    join=JOINT_REMEDY,
-)
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
+MOST_MEASURED = 2**28  # pixels; a preview of a larger stack has the noise model of its plane
+NEW_MODEL = 0.01  # of the pixels; once the mask has changed by so many, the noise is measured again
 
 
 class Restore(ImageWorkbench):
     """Fill an image's holes and remove its noise."""
 
+    takes_channel_layers = True
+
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, SPECS)
-        self.arrange(self.mask_tools())
-        self.image.changed.connect(self._offer_joining)
-        self._offer_joining()
+        self.live_preview = CheckBox(
+            name="live_preview",
+            text="Live preview",
+            tooltip="Refresh a quick preview of the visible part after each stroke or change.",
+        )
+        self.previewer = Runner(self.native)
+        self._trigger = Trigger(self.viewer, self.native, self._refresh)
+        self._previewed: object = None
+        self._models: dict[object, tuple[float, Summary]] = {}
+        self._effort: str | None = None  # in place of the form's, while a live preview is planned
+        self._compare, self._export = CompareTools(self, parts=True), ExportTools(self)
+        self.showing, self.find_in_folder = self._compare.showing, self._export.find_in_folder
+        self._lay_out_steps()
+
+        self.previewer.failed.connect(self.show_error)
+        self.runner.started.connect(self.previewer.cancel)
+        for control in (self.live_preview, self.mask, self.image):
+            control.changed.connect(self._switch_live)
+        for setting in (*self.form.controls.values(), self.channel_axis, self.all_channels):
+            setting.changed.connect(self._trigger.changed)
+
+    def _lay_out_steps(self) -> None:
+        controls = self.form.controls
+        rare = [controls[name] for name in ("method", "effort", "single_region")]
+        more = [labelled(*rare, self.keep, self.find_in_folder), *self.form.folded()]
+        first = heading("1  Image")
+        first.native.layout().addWidget(help_link())
+        self.lay_out(
+            first,
+            labelled(self.image, *self.input_options(), controls["stack"], self.all_channels),
+            heading("2  Damage"),
+            labelled(self.mask),
+            *self.mask_tools(),
+            heading("3  Restore"),
+            labelled(*(controls[name] for name in ("sigma", "smoothing", "stripes"))),
+            Fold("More settings", [*more, self.settings_buttons()]),
+            row(self.live_preview, self.preview),
+            row(self.run, self.cancel),
+            heading("4  Compare and save"),
+            self._compare.widget,
+            self._export.widget,
+        )
+
+    def describe_input(self) -> None:
+        super().describe_input()
+        self.form.controls["stack"].visible = self.input_is_stack()
+
+    def hint_for_input(self) -> str:
+        if self.image.value is None:
+            return "Open an image with File > Open, or try File > Open Sample > DG3PD."
+        cutout, lines = self.whole_input(), []
+        if cutout.channel_axis is not None:
+            lines.append(
+                f"Its {cutout.shape[cutout.channel_axis]} channels are restored each alone."
+            )
+        elif "?" in cutout.letters[:-2] and self.input_is_stack():
+            lines.append('If an axis holds channels, choose it under "Channels are on".')
+        if self.input_is_stack() and self.form.controls["stack"].value == "planes":
+            lines.append(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
+        return "\n".join([*lines, "Mark any damage, and press Run."])
+
+    def take_up_input(self) -> None:
+        self.previewer.cancel()
+        self._models.clear()
+        super().take_up_input()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
-        settings = Settings.from_options(self.form.values())
-        axes, channel_axis = axes_of(self.image.value, cutout), -1 if cutout.rgb else None
-        # Which axis is joined is known only to the worker, so each has its cutout ready.
-        parts: dict[int | None, tuple[Cutout, tuple[slice, ...]]] = {None: (cutout, ())}
-        if widens := settings.stack == "joint" and not cutout.is_whole:
-            parts |= {k: cutout.with_neighbours(k, NEIGHBOURS) for k in range(cutout.ndim - 2)}
-        masks = {axis: self.read_mask(part) for axis, (part, _) in parts.items()}
-        histories = {k: earlier_filled(self.image.value, part) for k, (part, _) in parts.items()}
+        chosen = Settings.from_options(self.form.values())
+        settings = replace(chosen, effort=self._effort or chosen.effort)
+        read, own = cutout, tuple([slice(None)] * cutout.ndim)
+        along = Layout(cutout.data.shape[: cutout.ndim], None).stack_axis(cutout.letters)
+        if settings.stack == "joint" and along is not None and not cutout.is_whole:
+            read, own = cutout.with_neighbours(along, NEIGHBOURS)
+        mask = self.mask.value
+        return Restorer(
+            cutout,
+            self._pixels(read),
+            own,
+            settings,
+            earlier_filled(self.image.value, read),
+            list(map(provenance, self.channel_layers())),
+            None if mask is None else mask.name,
+            self._noise_model(chosen) if self.previewing else None,
+        ).run
 
-        def work(progress: Callback) -> Outcome:
-            letters = axes()
-            axis = Layout(cutout.data.shape, channel_axis).stack_axis(letters) if widens else None
-            (read, own), mask = parts[axis], masks[axis]()
-            source = Source(read.pixels(), mask, channel_axis, settings.channels, axes=letters)
-            is_result, earlier = histories[axis]()
-            if earlier is not None:
-                source.carry(earlier)
-            floats = allocate(source, output_shapes(source, "estimate"))["estimate"]
-            whole = restore_source(source, settings, _showing(own, progress), unrounded=floats)
-            result = _cropped(whole, own)
-            image, chosen, used = result.image, result.settings, result.used
-            notes = [filled_note(result.filled)]
-            if is_result and earlier is None:
-                used = used | {"earlier_filled": None}
-            if spoilt_by_rounding(chosen, used):
-                image = floats[own]
-                chosen = chosen | {"dtype": image.dtype.name}
-                notes.append(FLOATS_NOTE)
-            limits = dim_limits(image, cutout) if result.used["rounding_spoils"] else None
-            outputs = [
-                signed("residual", result.residual, cutout),
-                signed("texture", result.texture, cutout),
-                Output("cartoon", result.cartoon, limits=limits),
-                Output("texture region", result.texture_region, "region"),
-                *_trust_outputs(result, cutout),
-                Output("filled pixels", result.filled, "filled"),
-                Output("restored", image, visible=True, limits=limits),
-            ]
-            record = describe(chosen, used, result.sigma)
-            record["filled"] = filled_entry(result.filled, sys.maxsize)
-            notes += remarks(chosen, used, REMEDIES)
-            return Outcome(outputs, record, notes, doubts=doubts(chosen, used, REMEDIES))
+    def finish(self, outcome: Outcome) -> None:
+        super().finish(outcome)
+        if outcome.record["settings"]["uncertainty"] and UNCERTAINTY in outcome.later:
+            self._compare.add_hidden(UNCERTAINTY)
 
-        return work
+    def stop(self) -> None:
+        self.live_preview.value = False
+        super().stop()
 
-    def _offer_joining(self) -> None:
-        alone = self.form.controls["stack"].value == "planes"
-        if alone and self.input_is_stack() and not self.runner.busy:
-            self.status.say(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
+    def _pixels(self, cutout: Cutout) -> Pixels:
+        return Pixels(self.in_channel_layers(cutout), self.read_mask(cutout))
 
+    def _noise_model(self, settings: Settings) -> Callable[[Callback], Summary]:
+        """Return what measures the whole image, unless that has been done."""
+        whole, models = self.whole_input(), self._models
+        if math.prod(whole.shape) > MOST_MEASURED:
+            whole = whole.current_plane(self.viewer)
+        pixels, settings = self._pixels(whole), replace(settings, smoothing=1)
+        key = settings, whole.start, whole.letters, *(id(c.data) for c in pixels.cutouts)
 
-def _trust_outputs(result: Restoration, cutout: Cutout) -> list[Output]:
-    if (errors := result.uncertainty) is None:
-        return []
-    image = result.image
-    if cutout.rgb:
-        errors, image = errors[..., :3].max(-1), image[..., :3]
-    return [
-        Output("uncertainty", errors, "errors"),
-        Output("doubtful places", doubtful(errors, image), "doubtful"),
-    ]
+        def model(progress: Callback) -> Summary:
+            from .._method.planes import Restoring
 
+            mask = pixels.mask()
+            share = np.count_nonzero(mask) / mask.size
+            if (known := models.get(key)) is None or abs(known[0] - share) > NEW_MODEL:
+                source = replace(pixels, mask=lambda: mask).source(settings)
+                known = models[key] = share, measure(Restoring(settings), source, progress)
+            return known[1]
 
-def _showing(part: tuple[slice, ...], progress: Callback) -> Callback:
-    """Pass on only a part of each picture."""
+        return model
 
-    def passed(step: Progress) -> object:
-        draw = step.picture
-        return progress(replace(step, picture=draw and (lambda: draw()[part])))
+    def _switch_live(self) -> None:
+        self._previewed = None
+        self._trigger.switch(self.live_preview.value, self.mask.value)
+        if not self.live_preview.value:
+            self.previewer.cancel()
 
-    return passed
-
-
-def _cropped(result: Restoration, part: tuple[slice, ...]) -> Restoration:
-    names = ("image", *PARTS, *FLAGS) + ("uncertainty",) * (result.uncertainty is not None)
-    return replace(result, **{name: getattr(result, name)[part] for name in names})
+    def _refresh(self, only_view: bool) -> None:
+        """Moving about in a full result brings no preview over it."""
+        if self.image.value is None or self.runner.busy:
+            return
+        run = self.comparison.run
+        finished = run and not run.showing.endswith(results.PREVIEW) and self._previewed
+        try:
+            cutout = self.whole_input().visible_part(self.viewer)
+            state: Any = cutout.box, zlib.crc32(np.packbits(self.read_mask(cutout)()).data)
+            if only_view and (finished or state == self._previewed):
+                return
+            self._previewed, self._effort = state, "fast"
+            self.launch(cutout, preview=True, quiet=self.previewer)
+        except (ValueError, TypeError) as error:
+            self.show_error(error)
+        finally:
+            self._effort = None

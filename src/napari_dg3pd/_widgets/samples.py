@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .. import _samples
-from .layers.results import METADATA_KEY, label_look
-
-LayerData = tuple[np.ndarray, dict[str, Any], str]
+from .layers.files import LayerData
+from .layers.outputs import METADATA_KEY, label_look
 
 
 def challenge() -> list[LayerData]:

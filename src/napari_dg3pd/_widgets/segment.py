@@ -7,15 +7,17 @@ from napari.viewer import Viewer
 from .._api.functions import segment_texture
 from .._progress import Callback
 from .layers.cutout import Cutout
+from .layers.outputs import Output
 from .layers.reading import mask_on
-from .layers.results import Output
 from .panel.runner import Task
 from .panel.stage_workbench import REGION, TEXTURE, StageWorkbench
-from .panel.workbench import Outcome, share_note
+from .panel.workbench import Outcome, share_of
 
 
 class SegmentTexture(StageWorkbench):
     """Find where an image has texture."""
+
+    next_widget = "Inpaint texture"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, "region", TEXTURE, "This follows Decompose.")
@@ -31,8 +33,8 @@ class SegmentTexture(StageWorkbench):
             options = cutout.options(progress) | settings
             region = segment_texture(cutout.pixels(), mask(), **options)
             notes = [
-                share_note(region, "have texture"),
-                "Correct the region with the brush if need be. Next: Inpaint texture.",
+                f"The region covers {share_of(region)} of the image.",
+                "Correct the region with the brush if need be.",
             ]
             return Outcome([Output(REGION, region, "region", visible=True)], record, notes)
 

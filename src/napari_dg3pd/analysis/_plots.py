@@ -121,6 +121,7 @@ def plot_distributions(
     for axes, name in zip(histograms, values, strict=True):
         axes.hist(values[name], 64, histtype="stepfilled", log=name == "texture")
         axes.set_title(name.capitalize(), fontsize=SMALL)
+        axes.locator_params("x", nbins=3)
 
     noise = values["residual"]
     tail = -special.ndtri(0.5 / noise.size)

@@ -114,7 +114,7 @@ def metadata(image: Image, description: str) -> dict[str, Any]:
         if (step := image.spacing.get(axis)) and step.unit:
             # Many readers take every size for micrometres. OME-Zarr's units were chosen by people.
             step = step if image.stored_axes else in_micrometres(step)
-            entries |= {name: step.size, f"{name}Unit": symbol(step.unit)}
+            entries |= {name: step.size, f"{name}Unit": symbol(str(step.unit))}
     count = image.data.shape[image.axes.index("C")] if "C" in image.axes else 1
     if len(image.channel_names) == count:
         entries["Channel"] = {"Name": list(map(_as_text, image.channel_names))}

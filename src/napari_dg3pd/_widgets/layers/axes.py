@@ -1,24 +1,55 @@
-"""What a layer's axes mean: from its labels, or else from the file that it was opened from."""
+"""What a layer's axes mean: from its labels, from its file, or else from how its planes look."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import weakref
 
+import numpy as np
 from napari.layers import Layer
 
 from ..._files.formats import read_axes
-from .cutout import Cutout
 
 _LETTERS = {"Z": ("z", "depth", "slice"), "T": ("t", "time", "frame"), "C": ("c", "ch", "channel")}
+_WORDS = {word + end: key for key, each in _LETTERS.items() for word in each for end in ("", "s")}
+_MOST_CHANNELS = 6  # that an axis without a name is suspected of holding
+_UNLIKE = 1.5  # the ratio of two noise levels that planes of one stack do not have
+_SIDE = 256  # of the corner that is looked at
+
+_in_files: weakref.WeakKeyDictionary[Layer, tuple[tuple[int, ...], str]]
+_in_files = weakref.WeakKeyDictionary()
 
 
-def axes_of(layer: Layer, cutout: Cutout) -> Callable[[], str]:
-    """Return what a worker calls for the letter of each axis, as in a file."""
-    words = {
-        word + end: key for key, each in _LETTERS.items() for word in each for end in ("", "s")
-    }
-    letters = "".join(words.get(str(label).strip().lower(), "?") for label in layer.axis_labels)
-    letters, path = letters + "S" * cutout.rgb, layer.source.path
-    if not path or letters[: cutout.ndim - 2].strip("?") or cutout.ndim < 3:
-        return lambda: letters
-    return lambda: read_axes(path, tuple(cutout.data.shape)) or letters
+def stack_letters(layer: Layer) -> str:
+    """Z, T, C or ? for each axis in front of the plane."""
+    labels = layer.axis_labels[:-2]
+    letters = "".join(_WORDS.get(str(label).strip().lower(), "?") for label in labels)
+    if letters.strip("?") or not letters:
+        return letters
+    stored = _stored_axes(layer)[: len(letters)].replace("S", "C")
+    letters = "".join(each if each in "ZTC" else "?" for each in stored) or letters
+    return letters if letters.strip("?") else _guessed(layer)
+
+
+def _stored_axes(layer: Layer) -> str:
+    shape = tuple((layer.data[0] if layer.multiscale else layer.data).shape)
+    if layer.source.path and _in_files.get(layer, ((), ""))[0] != shape:
+        _in_files[layer] = shape, read_axes(layer.source.path, shape)
+    return _in_files.get(layer, ((), ""))[1]
+
+
+def _guessed(layer: Layer) -> str:
+    """A short axis along which the noise level jumps holds channels."""
+    letters = ["?"] * (layer.ndim - 2)
+    if isinstance(layer.data, np.ndarray) and not getattr(layer, "rgb", False):
+        for axis, count in enumerate(layer.data.shape[:-2]):
+            middle = [slice(None) if k == axis else n // 2 for k, n in enumerate(layer.data.shape)]
+            if 1 < count <= _MOST_CHANNELS and _differ(layer.data[*middle[:-2], :_SIDE, :_SIDE]):
+                letters[axis] = "C"
+                break
+    return "".join(letters)
+
+
+def _differ(planes: np.ndarray) -> bool:
+    steps = np.abs(np.diff(np.diff(planes.astype(float), axis=1), axis=2))
+    levels = [np.median(each[each > 0]) for each in steps if (each > 0).any()]
+    return len(levels) > 1 and max(levels) > _UNLIKE * min(levels)

@@ -3,128 +3,237 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from napari.components import ViewerModel
 from napari.layers import Layer
+from napari.viewer import Viewer
+from psygnal import Signal
+from qtpy.QtCore import QTimer
 
-from .quirks import set_visible
-from .results import COLOURS, Origin, raise_to_top, results_in, see_through
+from . import looks
+from .captions import Captions
+from .outputs import COLOURS, OUTLINES
+from .quirks import camera_of, canvas_widget, grid_of, set_visible
+from .results import PREVIEW, Run, layers_of, origin, raise_to_top, results_in
+from .swipe import Swipe
 
 FLIP_KEY = "Shift+F"
+SWIPE, SIDE_BY_SIDE = "swipe", "side by side"
 GAP = 6  # screen pixels
 
-# The grid's settings and the layers that were hidden, while a viewer is side by side.
-_before: weakref.WeakKeyDictionary[ViewerModel, tuple[dict[str, Any], weakref.WeakSet[Layer]]]
-_before = weakref.WeakKeyDictionary()
+_comparisons: weakref.WeakKeyDictionary[Viewer, Comparison] = weakref.WeakKeyDictionary()
 
 
-def bind_flip_key(viewer: ViewerModel) -> None:
-    with suppress(ValueError):  # it is bound already, by another widget or by the user
-        viewer.bind_key(FLIP_KEY, _flip_if_possible)
+def comparison(viewer: Viewer) -> Comparison:
+    """The one that all widgets of a viewer share."""
+    if viewer not in _comparisons:
+        _comparisons[viewer] = Comparison(viewer)
+    return _comparisons[viewer]
 
 
-def flip(viewer: ViewerModel) -> None:
-    """Show the input instead of the result, or the other way round."""
-    _leave_side_by_side(viewer)
-    source, result, made = _pair(viewer)
-    show_result = not result.visible
-    for layer, other in results_in(viewer, made.source).items():
-        if other.kind != "filled":
-            set_visible(layer, show_result and layer is result)
-    set_visible(source, not (show_result and see_through(result)))
-    if viewer.layers.index(source) > viewer.layers.index(result):
-        raise_to_top(viewer, result)
+class Comparison:
+    changed = Signal()
 
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer = weakref.ref(viewer)
+        self.mode = ""
+        self.swipe: Swipe | None = None
+        self._share = 0.5
+        self._undo = ExitStack()
+        self._compared: weakref.WeakSet[Layer] = weakref.WeakSet()
+        with suppress(ValueError):  # the user has bound it
+            viewer.bind_key(FLIP_KEY, self._flip_if_possible)
+        viewer.layers.events.removed.connect(self._on_removal, position="last")
+        viewer.layers.events.connect(self._on_layers)
+        grid_of(viewer).events.enabled.connect(self._on_grid)
 
-def toggle_side_by_side(viewer: ViewerModel) -> None:
-    """Put the input on the left and the result on the right, with one camera; or undo that."""
-    if _leave_side_by_side(viewer):
-        return
-    source, result, _ = _pair(viewer)
-    right = [result, *(layer for layer in _outlines(viewer) if layer.visible)]
-    hidden = weakref.WeakSet(
-        layer for layer in viewer.layers if layer.visible and layer not in (source, *right)
-    )
-    grid = viewer.canvas.grid
-    _before[viewer] = {name: getattr(grid, name) for name in ("shape", "stride", "spacing")}, hidden
-    for layer in hidden:
-        set_visible(layer, False)
-    set_visible(source, True)
-    for layer in right:
-        raise_to_top(viewer, layer)
-    # With this stride, all layers under the result share the first cell.
-    stride = viewer.layers.index(result)
-    grid.update({"shape": (1, -1), "stride": stride, "spacing": GAP, "enabled": True})
-    viewer.scene.camera.zoom /= 2
+    @property
+    def viewer(self) -> Any:
+        return self._viewer()
 
+    @property
+    def run(self) -> Run | None:
+        """The newest whose picture is still there, with its input."""
+        for made in results_in(self.viewer).values():
+            is_picture = made.shown and made.kind not in COLOURS
+            if is_picture and made.source.layer() in self.viewer.layers:
+                if not layers_of(self.viewer, made.run, made.run.showing):
+                    made.run.showing = made.role
+                return made.run
+        return None
 
-def toggle_outline(viewer: ViewerModel) -> None:
-    """Outline the pixels that were filled in, or stop doing so."""
-    _pair(viewer)
-    if not (outlines := _outlines(viewer)):
-        raise ValueError("This result's layer of filled pixels is gone; run it again.")
-    if outlines[0].visible:
-        set_visible(outlines[0], False)
-    else:
-        with _side_by_side_kept(viewer):
-            raise_to_top(viewer, outlines[0])
+    @property
+    def flipped(self) -> bool:
+        run = self.run
+        return bool(run and not any(result.visible for _, result in self._pairs(run)))
 
+    def required_run(self) -> Run:
+        if (run := self.run) is None:
+            raise ValueError("There is no result to compare with its input; press Run first.")
+        return run
 
-@contextmanager
-def view_kept(viewer: ViewerModel) -> Iterator[None]:
-    """Carry the outline and the side-by-side view over to the results that arrive meanwhile."""
-    outlined = any(layer.visible for layer in _outlines(viewer))
-    with _side_by_side_kept(viewer):
+    def marks(self, kind: str) -> Layer | None:
+        """The newest result's layer of filled pixels, or of doubtful places."""
+        run, made = self.run, results_in(self.viewer)
+        return next(
+            (each for each in made if (made[each].run, made[each].kind) == (run, kind)), None
+        )
+
+    def reveal(self, run: Run, role: str | None) -> None:
+        """Show the layers of one role, or the input. A region is laid over the picture."""
+        chosen = layers_of(self.viewer, run, role) if role else []
+        if not chosen or (made := origin(chosen[0])) is None or made.kind in COLOURS:
+            chosen = layers_of(self.viewer, run, run.showing) * bool(role) + chosen
+        else:
+            run.showing = made.role
+        for source in run.sources:
+            own = results_in(self.viewer, source)
+            for layer, made in own.items():
+                if made.kind not in OUTLINES:
+                    set_visible(layer, layer in chosen)
+            if (original := source.layer()) in self.viewer.layers:
+                set_visible(
+                    original, not any(own[each].stands_in for each in own if each in chosen)
+                )
+        outlines = self._outlines()
+        for layer in chosen:
+            if not ((made := origin(layer)) and made.stands_in and run.among_channels):
+                raise_to_top(self.viewer, layer)
+        for layer in outlines:
+            raise_to_top(self.viewer, layer)
+        self.changed.emit()
+
+    def flip(self) -> None:
+        """Show the input instead of the result, or the other way round."""
+        self.leave()
+        run = self.required_run()
+        self._match_looks(run)
+        self.reveal(run, run.showing if self.flipped else None)
+        if (mask := run.mask()) is not None:
+            set_visible(mask, False)
+
+    def toggle(self, mode: str) -> None:
+        """Enter a swipe or the view side by side, or go back from it."""
+        if self.leave() != mode:
+            self._enter(mode)
+
+    def toggle_outline(self, layer: Layer) -> None:
+        with self.kept(outlines=False):
+            if layer.visible:
+                set_visible(layer, False)
+            else:
+                raise_to_top(self.viewer, layer)
+
+    @contextmanager
+    def kept(self, outlines: bool = True) -> Iterator[None]:
+        """Carry the view, and the outline of filled pixels, over to what arrives meanwhile."""
+        mode, marks = self.leave(), self.marks("filled")
+        outlined = outlines and marks is not None and marks.visible
         yield
-        for layer in _outlines(viewer) if outlined else ():
-            raise_to_top(viewer, layer)
+        if outlined and (marks := self.marks("filled")) is not None:
+            raise_to_top(self.viewer, marks)
+        if mode:
+            with suppress(ValueError):  # nothing is left to compare
+                self._enter(mode)
+
+    def leave(self) -> str:
+        """Put the viewer back as it was, and return the mode that it was in."""
+        mode, self.mode = self.mode, ""
+        self._compared.clear()
+        if self.swipe:
+            self._share, self.swipe = self.swipe.share, None
+        self._undo.close()
+        self.changed.emit()
+        return mode
+
+    def _pairs(self, run: Run) -> list[tuple[Layer, Layer]]:
+        """Each source with its picture."""
+        shown = layers_of(self.viewer, run, run.showing)
+        pairs = [(made.source.layer(), each) for each in shown if (made := origin(each))]
+        return [
+            (source, result) for source, result in pairs if source and source in self.viewer.layers
+        ]
+
+    def _outlines(self) -> list[Layer]:
+        return [each for each in map(self.marks, OUTLINES) if each is not None and each.visible]
+
+    def _match_looks(self, run: Run) -> None:
+        """A dim result has contrast limits of its own, until it is compared."""
+        for _, result in self._pairs(run):
+            if (made := origin(result)) and made.kind == "image":
+                looks.spread(result)
+
+    def _enter(self, mode: str) -> None:
+        viewer, run = self.viewer, self.required_run()
+        sources, results = map(list, zip(*self._pairs(run), strict=True))
+        caption = run.showing.replace("restored", "result").replace(PREVIEW, " (preview)")
+        self._match_looks(run)
+        with ExitStack() as undo:
+            right = results + self._outlines()
+            undo.callback(_arrangement(viewer))
+            for layer in viewer.layers:
+                set_visible(layer, layer in sources or layer in right)
+            for layer in sources + right:
+                raise_to_top(viewer, layer)
+            if mode == SWIPE:
+                for source, result in zip(sources, results, strict=True):
+                    set_visible(source, not ((made := origin(result)) and made.stands_in))
+                self.swipe = Swipe(viewer, sources, caption, self._share)
+                undo.callback(self.swipe.end)
+            else:
+                undo.callback(_split_view(viewer, viewer.layers.index(results[0])))
+                captions = Captions(canvas_widget(viewer))
+                captions.show("input", caption)
+                undo.callback(captions.remove)
+            self.mode, self._undo = mode, undo.pop_all()
+        self._compared.update(sources + results)
+        self.changed.emit()
+
+    def _on_removal(self, event: Any) -> None:
+        if event.value in self._compared:
+            # The list is still being changed, and other layers may be about to go.
+            QTimer.singleShot(0, self.leave)
+        self.changed.emit()
+
+    def _on_layers(self, event: Any) -> None:
+        if event.type == "visible":
+            self.changed.emit()
+
+    def _on_grid(self) -> None:
+        if self.mode == SIDE_BY_SIDE and not grid_of(self.viewer).enabled:
+            self.leave()
+
+    def _flip_if_possible(self, _viewer: Viewer) -> None:
+        with suppress(ValueError):
+            self.flip()
 
 
-@contextmanager
-def _side_by_side_kept(viewer: ViewerModel) -> Iterator[None]:
-    was_on = _leave_side_by_side(viewer)
-    yield
-    if was_on:
-        with suppress(ValueError):  # nothing is left to compare
-            toggle_side_by_side(viewer)
+def _arrangement(viewer: Viewer) -> Callable[[], None]:
+    """Return what puts the layers back in their present order, and shows those that are shown."""
+    before = [(weakref.ref(layer), layer.visible) for layer in viewer.layers]
+
+    def restore() -> None:
+        remaining = [(own(), visible) for own, visible in before if own() in viewer.layers]
+        for place, (layer, visible) in enumerate(remaining):
+            viewer.layers.move(viewer.layers.index(layer), place)
+            set_visible(layer, visible)
+
+    return restore
 
 
-def _leave_side_by_side(viewer: ViewerModel) -> bool:
-    """Put the viewer back as it was, and return whether it was side by side."""
-    if viewer not in _before:
-        return False
-    settings, hidden = _before.pop(viewer)
-    was_on = viewer.canvas.grid.enabled
-    viewer.canvas.grid.update({"enabled": False, **settings})
-    if was_on:
-        viewer.scene.camera.zoom *= 2
-    for layer in hidden:
-        set_visible(layer, True)
-    return bool(was_on)
+def _split_view(viewer: Viewer, count: int) -> Callable[[], None]:
+    """Give the lowest `count` layers a cell of their own. Return what undoes that."""
+    grid, camera = grid_of(viewer), camera_of(viewer)
+    settings = {name: getattr(grid, name) for name in ("shape", "stride", "spacing")}
+    for layer in viewer.layers[2 * count :]:  # they would need a third cell
+        set_visible(layer, False)
+    grid.update({"shape": (1, -1), "stride": count, "spacing": GAP, "enabled": True})
+    camera.zoom /= 2
 
+    def join() -> None:
+        grid.update({"enabled": False, **settings})
+        camera.zoom *= 2
 
-def _pair(viewer: ViewerModel) -> tuple[Layer, Layer, Origin]:
-    """The newest picture that a run showed, with the layer that it was made from."""
-    for layer, made in results_in(viewer).items():
-        source = made.source.layer()
-        if made.shown and made.kind not in COLOURS and source in viewer.layers:
-            return source, layer, made
-    raise ValueError("There is no result to compare with its input; press Run first.")
-
-
-def _outlines(viewer: ViewerModel) -> list[Layer]:
-    """The newest result's layer of filled pixels, or nothing."""
-    try:
-        run = _pair(viewer)[2].run
-    except ValueError:
-        return []
-    layers = results_in(viewer).items()
-    return [layer for layer, made in layers if made.run is run and made.kind == "filled"][:1]
-
-
-def _flip_if_possible(viewer: ViewerModel) -> None:
-    with suppress(ValueError):
-        flip(viewer)
+    return join

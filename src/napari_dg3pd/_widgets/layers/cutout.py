@@ -16,6 +16,7 @@ from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
 
 from ..._arrays.memory import require_memory
+from .quirks import camera_of, view_size
 
 PREVIEW_SIDE = 1024
 PREVIEW_MARGIN = 16
@@ -31,6 +32,8 @@ class Cutout:
     shape: tuple[int, ...]  # without the colour axis
     layer_to_world: np.ndarray
     layer_placement: dict[str, Any]
+    stack_letters: str = ""  # what the axes in front of the plane mean, as in a file
+    channel_axis: int | None = None  # one of those; no cutout is cut along it
 
     @classmethod
     def whole(cls, viewer: ViewerModel, layer: Layer) -> Cutout:
@@ -57,15 +60,18 @@ class Cutout:
         index = np.round(self.locate(np.array([viewer.dims.point]))[0, :-2]).astype(int)
         if np.any(index < 0) or np.any(index >= self.shape[:-2]):
             raise ValueError("The image has no plane here; move the slider to one that it has.")
-        return self._box([*index, 0, 0], [*index + 1, *self.shape[-2:]])
+        low, high = [*index, 0, 0], [*index + 1, *self.shape[-2:]]
+        if (axis := self.channel_axis) is not None:
+            low[axis], high[axis] = 0, self.shape[axis]
+        return self._box(low, high)
 
     def visible_part(self, viewer: ViewerModel) -> Cutout:
         """What the canvas shows of the current plane with a margin, or the middle of that."""
         plane = self.current_plane(viewer)
         low, high = np.zeros(2), np.array(self.shape[-2:])
         if viewer.dims.ndisplay == 2:
-            camera = viewer.scene.camera
-            reach = np.array(viewer.canvas.viewbox_size(viewer.layers)) / (2 * camera.zoom)
+            camera = camera_of(viewer)
+            reach = np.array(view_size(viewer)) / (2 * camera.zoom)
             corners = np.tile(viewer.dims.point, (4, 1))
             corners[:, viewer.dims.displayed] = camera.center[-2:] + corners_of(-reach, reach)
             seen = self.locate(corners)[:, -2:]
@@ -90,7 +96,21 @@ class Cutout:
 
     @property
     def plane_count(self) -> int:
-        return math.prod(self.shape[:-2])
+        return math.prod(n for axis, n in enumerate(self.shape[:-2]) if axis != self.channel_axis)
+
+    @property
+    def letters(self) -> str:
+        """For each axis but that of the colours."""
+        return self.stack_letters.rjust(self.ndim - 2, "?") + "YX"
+
+    @property
+    def colour_or_channel_axis(self) -> int | None:
+        return -1 if self.rgb else self.channel_axis
+
+    def in_all_channels(self, flags: np.ndarray) -> np.ndarray:
+        """Give the channel axis to an array that lacks it."""
+        axes = () if self.channel_axis is None else self.channel_axis
+        return np.broadcast_to(np.expand_dims(flags, axes), self.shape)
 
     @property
     def box(self) -> tuple[slice, ...]:
@@ -125,7 +145,7 @@ class Cutout:
 
     def options(self, progress: object) -> dict[str, Any]:
         """The arguments that all the public functions need for these pixels."""
-        return {"channel_axis": -1 if self.rgb else None, "progress": progress}
+        return {"channel_axis": self.colour_or_channel_axis, "progress": progress}
 
     def missing(self, pixels: np.ndarray, mask: np.ndarray) -> np.ndarray:
         """Where the mask is set or the pixels are not finite."""

@@ -25,8 +25,10 @@ def earlier_filled(layer: Layer, cutout: Cutout) -> Callable[[], Earlier]:
     def read() -> Earlier:
         if (record := own or (read_record(path) if path else None)) is None:
             return False, None
-        shape = tuple(cutout.data.shape[: cutout.ndim])
-        filled = stored_filled(Path(path) if path else None, record, shape)
-        return True, None if filled is None else np.asarray(filled[cutout.box]) != 0
+        shape, box = list(cutout.data.shape[: cutout.ndim]), list(cutout.box)
+        if cutout.channel_axis is not None:
+            del shape[cutout.channel_axis], box[cutout.channel_axis]
+        filled = stored_filled(Path(path) if path else None, record, tuple(shape))
+        return True, None if filled is None else np.asarray(filled[*box]) != 0
 
     return read

@@ -1,14 +1,46 @@
-"""Ways around two faults of napari 0.9 that the widgets would otherwise run into."""
+"""Ways around napari's faults, and around what differs between its releases."""
 
 from __future__ import annotations
 
+import re
 import weakref
 from contextlib import suppress
+from typing import Any
 
+import napari
 from napari.layers import Layer
 from napari.viewer import Viewer
 
+OLDEST = (0, 7)
+
 _guarded: weakref.WeakSet[Viewer] = weakref.WeakSet()
+
+
+def napari_is_too_old() -> bool:
+    return tuple(map(int, re.findall(r"\d+", napari.__version__)[:2])) < OLDEST
+
+
+def camera_of(viewer: Any) -> Any:
+    return getattr(viewer, "scene", viewer).camera
+
+
+def grid_of(viewer: Any) -> Any:
+    return getattr(viewer, "canvas", viewer).grid
+
+
+def view_size(viewer: Any) -> tuple[float, float]:
+    """The height and width in screen pixels of the canvas, or of one cell of its grid."""
+    if hasattr(viewer, "canvas"):
+        return tuple(viewer.canvas.viewbox_size(viewer.layers))
+    return tuple(viewer._get_viewbox_size())
+
+
+def canvas_widget(viewer: Any) -> Any:
+    return viewer.window._qt_viewer.canvas.native
+
+
+def was_painted(layer: Layer) -> bool:
+    return bool(getattr(layer, "_undo_history", ()))
 
 
 def guard_layer_removal(viewer: Viewer) -> None:
@@ -24,8 +56,7 @@ def guard_layer_removal(viewer: Viewer) -> None:
 
     def make_current() -> None:
         with suppress(AttributeError, RuntimeError):  # there is no canvas, or no longer
-            if (alive := reference()) is not None:
-                alive.window._qt_viewer.canvas.native.makeCurrent()
+            canvas_widget(reference()).makeCurrent()
 
     viewer.layers.events.removing.connect(make_current)
 
@@ -34,3 +65,11 @@ def set_visible(layer: Layer, visible: bool) -> None:
     """Setting the visibility that a layer already has would put its brush away."""
     if layer.visible != visible:
         layer.visible = visible
+
+
+def add_quietly(viewer: Viewer, layer: Layer) -> Layer:
+    """Add a layer and leave the selection as it is: the user may be painting."""
+    selected = list(viewer.layers.selection)
+    viewer.add_layer(layer)
+    viewer.layers.selection = selected
+    return layer

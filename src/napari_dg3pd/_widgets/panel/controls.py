@@ -11,6 +11,8 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
+_ACCENT = "background: #1c6fc9; color: white; font-weight: bold"
+
 
 class LayerBox(ComboBox):
     """A choice among the viewer's layers of some types. It survives renaming and reordering."""
@@ -57,7 +59,7 @@ class Message(Label):
 
     def say(self, text: str, trouble: bool = False) -> None:
         self.value = text
-        self.native.setStyleSheet("color: #e8590c; font-weight: bold" if trouble else "")
+        self.native.setStyleSheet("color: #f76707" if trouble else "")
 
 
 class Fold(Container):
@@ -84,7 +86,21 @@ def button(text: str, tooltip: str, action: Callable[[], object], name: str = ""
     name = name or text.lower().strip("…").replace(" ", "_")
     made = PushButton(text=text, name=name, tooltip=tooltip)
     made.clicked.connect(lambda: action())
+    made.native.setStyleSheet(f"QPushButton:checked {{ {_ACCENT} }}")
     return made
+
+
+def stand_out(made: PushButton) -> None:
+    made.native.setStyleSheet(f"QPushButton:enabled {{ {_ACCENT} }} * {{ min-height: 24px }}")
+    made.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+
+
+def heading(text: str) -> Container:
+    title = Label(value=text)
+    title.native.setStyleSheet("font-weight: bold; padding-top: 4px")
+    line = row(title)
+    line.native.layout().addStretch()
+    return line
 
 
 def row(*widgets: Widget) -> Container:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from magicgui.widgets import Container, Widget
-from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QComboBox,
@@ -14,9 +14,12 @@ from qtpy.QtWidgets import (
     QFrame,
     QMainWindow,
     QScrollArea,
+    QSizePolicy,
+    QTabBar,
 )
 
-WIDTH = 350
+PLUGIN = "napari-dg3pd"
+WIDTH, STATUS_HEIGHT = 350, 84
 SCROLL_AREA = "dg3pd-scroll-area"
 
 
@@ -30,21 +33,44 @@ class WheelGuard(QObject):
         return False
 
 
-def put_in_scroll_area(widget: Container, body: Container) -> None:
+class _FittingArea(QScrollArea):
+    """It asks for the height of its content, and leaves the rest to the status."""
+
+    def sizeHint(self) -> QSize:
+        content: Any = self.widget()
+        return QSize(WIDTH, content.sizeHint().height())
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
+
+
+def put_in_scroll_area(widget: Container, body: Container, foot: Container) -> None:
     """magicgui's own scroll area is left behind when napari docks a widget."""
-    widget.append(body)
-    widget.margins, body.margins = (0, 0, 0, 0), (6, 6, 6, 6)
-    body.native.layout().addStretch()
-    area: Any = QScrollArea()
-    area.setObjectName(SCROLL_AREA)
-    area.setFrameShape(QFrame.Shape.NoFrame)
-    area.setWidgetResizable(True)
-    area.setMinimumWidth(WIDTH)
-    area.setWidget(body.native)
-    widget.native.layout().addWidget(area)
+    widget.extend([body, foot])
+    widget.margins = (0, 0, 0, 0)
+    widget.native.layout().setSpacing(0)
+    for part, name, stretch in [(body, SCROLL_AREA, 0), (foot, "", 1)]:
+        part.margins = (6, 2, 6, 2)
+        part.native.layout().addStretch()
+        area: Any = _FittingArea() if part is body else QScrollArea()
+        area.setObjectName(name)
+        area.setFrameShape(QFrame.Shape.NoFrame)
+        area.setWidgetResizable(True)
+        area.setMinimumSize(WIDTH, STATUS_HEIGHT)
+        area.setWidget(part.native)
+        widget.native.layout().addWidget(area, stretch)
+    area.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
     guard = WheelGuard(area)
-    for control in area.findChildren(QAbstractSpinBox) + area.findChildren(QComboBox):
+    for control in body.native.findChildren(QAbstractSpinBox) + body.native.findChildren(QComboBox):
         control.installEventFilter(guard)
+
+
+def open_widget(viewer: Any, name: str) -> None:
+    dock = viewer.window.add_plugin_dock_widget(PLUGIN, name)[0]
+    dock.show()
+    dock.raise_()
 
 
 def scroll_to(widget: Container, control: Widget) -> None:
@@ -73,6 +99,7 @@ def _tabify(dock: QDockWidget) -> None:
     window = dock.parent()
     if not isinstance(window, QMainWindow):
         return
+    dock.setWindowTitle(dock.windowTitle().partition(" ")[0])  # six full names fit no row of tabs
     others = [
         other
         for other in window.findChildren(QDockWidget)
@@ -82,5 +109,10 @@ def _tabify(dock: QDockWidget) -> None:
     if others:
         most_tabs = max(others, key=lambda other: len(window.tabifiedDockWidgets(other)))
         window.tabifyDockWidget(most_tabs, dock)
+        for bar in window.findChildren(QTabBar):
+            if dock.windowTitle() in map(bar.tabText, range(bar.count())):
+                bar.setElideMode(Qt.TextElideMode.ElideNone)
+                bar.setUsesScrollButtons(True)
+                bar.setStyleSheet("QTabBar::tab { padding: 3px 4px; min-width: 0 }")
         dock.show()
         dock.raise_()

@@ -18,6 +18,16 @@ HEADINGS = {
     "inpainting": "Texture inpainting",
     "denoising": "Texture denoising",
 }
+PLAIN_WORDS = {
+    "refined": "best picture",
+    "paper": "as in the paper",
+    "normal": "full",
+    "fast": "quick",
+    "planes": "each alone",
+    "joint": "jointly",
+    "auto": "automatic",
+    "input": "as the input",
+}
 AUTOMATIC = "automatic"
 LARGEST_INTEGER = 2**31 - 1  # that Qt holds
 
@@ -87,7 +97,10 @@ def _control(name: str, spec: Spec) -> Any:
     if spec.kind is bool:
         return CheckBox(**options)
     if spec.kind is str:
-        return ComboBox(choices=spec.choices, **options)
+        for value in PLAIN_WORDS.keys() & set(spec.choices):
+            plain = options["tooltip"].replace(f"'{value}'", f"'{PLAIN_WORDS[value]}'")
+            options["tooltip"] = plain
+        return ComboBox(choices=[(PLAIN_WORDS.get(v, v), v) for v in spec.choices], **options)
     if spec.default is not None and spec.kind is int:
         return SpinBox(value=spec.default, min=low, max=high, step=1 + spec.odd, **options)
     if spec.default is not None and not spec.advanced:

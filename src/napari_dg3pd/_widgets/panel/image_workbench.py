@@ -1,258 +1,240 @@
-"""A widget that starts from an image and its mask, with the tools that make the mask."""
+"""A widget that starts from an image and its mask, and follows the user in choosing them."""
 
 from __future__ import annotations
 
 import re
+import weakref
 from collections.abc import Callable, Collection
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, Widget
 from napari.layers import Image, Labels, Layer, Shapes
 from napari.viewer import Viewer
-from qtpy.QtWidgets import QFileDialog
 
-from ..._api.finding import find_in_source
-from ..._api.notes import pixel_count
-from ..._engine.source import Source
-from ..._method.damage.kinds import SURE
-from ..._progress import Callback, Reporter
 from ..layers import results
-from ..layers.axes import axes_of
+from ..layers.axes import stack_letters
+from ..layers.channels import channel_layers
 from ..layers.cutout import Cutout
-from ..layers.quirks import set_visible
-from ..layers.reading import lies_on, mask_on
-from .controls import Fold, row, stack
-from .workbench import Outcome, Workbench, share_note
+from ..layers.outputs import METADATA_KEY, SourceLayer
+from ..layers.quirks import set_visible, was_painted
+from ..layers.reading import mask_on
+from ..layers.results import Run, is_input, words_of
+from .mask_tools import MaskTools
+from .workbench import Outcome, Workbench
 
 MASK_TYPES = (Labels, Shapes, Image)
 MASK_TOOLTIP = "A Labels, Shapes or Image layer that is non-zero where pixels are missing."
 MASK_HINT = "Choose an image, press New mask, paint over the damage, and press Run."
-BRUSH_SIZE = 9
+NO_CHANNELS = ("no axis", -1)
 
-KINDS = {
-    "Hot or dead pixels": "spikes",
-    "Hot or dead lines": "lines",
-    "Scan scars": "scars",
-    "Creases in ridges": "creases",
-    "Detector flags": "flags",
-    "Saturated pixels": "saturated",
-    "Zero pixels": "zeros",
-    "NaN pixels": "nan",
-}
-TOO_MUCH = 0.25  # of the image; so much that is saturated or zero is more likely its background
-
-Change = Callable[[np.ndarray, Callback], np.ndarray]  # from the mask so far to the new one
+_NAPARIS_OWN = re.compile(r"(.* - )?Labels( \[\d+\])?")  # the names that its button gives
 
 
 class ImageWorkbench(Workbench):
-    """Preselects a mask only by its name: a segmentation taken for a mask would erase its cells."""
+    """It takes no segmentation for a mask unasked, because that would erase its cells."""
+
+    takes_channel_layers = False
 
     def __init__(self, viewer: Viewer, settings: Collection[str], hint: str = MASK_HINT) -> None:
         super().__init__(viewer, settings, "image", "The image with noise or damage.", hint)
         self.image = self.input
         self.mask = self.layer_box("mask", MASK_TYPES, MASK_TOOLTIP)
-        self.damage = ComboBox(name="damage", choices=list(KINDS), tooltip="What to look for.")
-        self.shared_mask = CheckBox(
-            name="shared_mask",
-            text="New masks serve all planes",
-            tooltip="Make a 2-D mask, for damage that is the same in every plane of a stack.",
+        self.channel_axis = ComboBox(
+            name="channel_axis",
+            label="Channels are on",
+            choices=self._axis_choices,
+            tooltip="Each channel gets its own noise level; the planes of a stack share one.",
         )
-        self.image.changed.connect(self._on_image)
-        self.mask.changed.connect(self._watch_mask)
-        self.viewer.layers.events.inserted.connect(self._on_new_layer, position="last")
-        active = self.viewer.layers.selection.active
-        candidates = [layer for layer in [active, *self.viewer.layers[::-1]] if _is_input(layer)]
+        self.all_channels = CheckBox(
+            value=True,
+            name="all_channels",
+            tooltip="Restore every channel's layer, with one mask. Else only the chosen one.",
+        )
+        self.use_as_mask = self.action(
+            "Use as mask", "Take the layer that you painted on.", self._accept
+        )
+        self.use_as_mask.visible = False
+        self._offered: Callable[[], Layer | None] = lambda: None
+        self._owners: weakref.WeakKeyDictionary[Layer, Callable[[], Layer | None]]
+        self._owners = weakref.WeakKeyDictionary()  # the image that each mask was made for
+        self.mask.changed.connect(self._on_mask)
+        self.channel_axis.changed.connect(self.describe_input)
+        layers = self.viewer.layers
+        layers.events.inserted.connect(self._on_new_layer, position="last")
+        layers.events.connect(self._on_layers)
+        layers.selection.events.active.connect(self._on_selection)
+        candidates = filter(is_input, [layers.selection.active, *layers[::-1]])
         with self.image.changed.blocked():
-            self.image.value = candidates[0] if candidates else None
-        self._on_image()
+            self.image.value = next(candidates, None)
 
     def mask_tools(self) -> list[Widget]:
-        main = row(
-            self.action("New mask", "Add an empty mask with the brush ready.", self._new_mask),
-            self.action("Edit mask", "Bring the mask to the top, to paint on.", self._edit_mask),
-            self.action("Load mask…", "Lay a mask file on the image.", self._load_mask),
+        tools = self._mask_tools = MaskTools(self)
+        self.damage, self.shared_mask, self.find_damage = (
+            tools.damage,
+            tools.shared_mask,
+            tools.fold,
         )
-        sure = "Mark what is surely damage: spikes, dead lines, scan scars and a detector's flags."
-        fit = "Fit each rough stroke to the damage under it, with its rim."
-        helpers = row(
-            self.action("Find damage", sure, lambda: self._find(SURE), name="find"),
-            self.action("Fit to damage", fit, self._fit),
-            self.action("Grow", "Widen the mask by one pixel.", self._grow),
-        )
-        add = self.action("Add to mask", "Mark all damage of this kind.", self._add_damage)
-        self.find_damage = Fold("Find one kind", [row(self.damage, add)])
-        tools = stack(main, helpers, self.shared_mask, self.find_damage)
-        self.image.changed.connect(self._offer_shared_mask)
-        self._offer_shared_mask()
-        return [tools]
+        return [self.use_as_mask, tools.widget]
+
+    def input_options(self) -> list[Widget]:
+        return [self.channel_axis, *super().input_options()] if self.takes_stacks else []
+
+    def whole_input(self) -> Cutout:
+        cutout, layer = super().whole_input(), self.image.value
+        letters = list(stack_letters(layer).replace("C", "C" if layer.rgb else "?"))
+        if not self.takes_stacks or len(self.channel_layers()) > 1:
+            return replace(cutout, stack_letters=stack_letters(layer))
+        if 0 <= (axis := self.channel_axis.value) < len(letters):
+            letters[axis] = "C"
+            cutout = replace(cutout, channel_axis=axis)
+        return replace(cutout, stack_letters="".join(letters))
+
+    def channel_layers(self) -> list[Layer]:
+        """Those that a run takes."""
+        layer = self.image.required()
+        all_of_them = self.takes_channel_layers and self.all_channels.value
+        return channel_layers(self.viewer, layer) if all_of_them else [layer]
+
+    def in_channel_layers(self, cutout: Cutout) -> list[Cutout]:
+        wholes = (Cutout.whole(self.viewer, layer) for layer in self.channel_layers())
+        return [replace(cutout, data=whole.data) for whole in wholes]
 
     def read_mask(self, cutout: Cutout) -> Callable[[], np.ndarray]:
         if self.mask.value is self.image.value:
             raise ValueError("The image cannot be its own mask; choose another layer, or none.")
         return mask_on(self.viewer, self.mask.value, cutout)
 
+    def identity(self) -> Run:
+        run = Run(list(map(SourceLayer.of, self.channel_layers())))
+        run.among_channels = len(channel_layers(self.viewer, self.image.value)) > 1
+        if self.mask.value is not None:
+            run.mask = weakref.ref(self.mask.value)
+        return run
+
     def finish(self, outcome: Outcome) -> None:
+        if (unused := self._offered()) is not None:
+            outcome.doubts.append(_offer(unused))
         super().finish(outcome)
-        shown = self.viewer.layers.selection.active
-        if self.mask.value is not None and isinstance(shown, Image) and results.see_through(shown):
+        made = results.origin(self.viewer.layers.selection.active)
+        if self.mask.value is not None and made and made.stands_in:
             set_visible(self.mask.value, False)
 
-    def _on_image(self) -> None:
-        named = [layer for layer in self.viewer.layers if _is_mask_for(layer, self.image.value)]
-        if named:
-            self.mask.value = named[-1]
-        elif any(_is_mask_for(self.mask.value, other) for other in self.viewer.layers):
-            self.mask.value = None
+    def take_up_input(self) -> None:
+        image = self.image.value
+        with self.channel_axis.changed.blocked():
+            self.channel_axis.reset_choices()
+            named = image is not None and not image.rgb and stack_letters(image).find("C") + 1
+            self.channel_axis.value = named - 1 if named - 1 in self.channel_axis.choices else -1
+        self._offer_mask(None)
+        super().take_up_input()
+        self._choose_mask()
 
-    def _offer_shared_mask(self) -> None:
-        self.shared_mask.visible = self.input_is_stack()
+    def describe_input(self) -> None:
+        super().describe_input()
+        image = self.image.value
+        count = 0 if image is None else len(channel_layers(self.viewer, image))
+        self.all_channels.text = f"All {count} channels, with one mask"
+        self.all_channels.visible = self.takes_channel_layers and count > 1
+        self.channel_axis.visible = self.takes_stacks and len(self.channel_axis.choices) > 1
+        if hasattr(self, "shared_mask"):
+            self.shared_mask.visible = self.input_is_stack()
+
+    def follows(self, layer: Layer) -> bool:
+        """Whether a new image becomes the input."""
+        return True
+
+    def _axis_choices(self, _: Widget) -> list[tuple[str, int]]:
+        image = self.image.value
+        sides = () if image is None or image.rgb else Cutout.whole(self.viewer, image).shape[:-2]
+        return [NO_CHANNELS, *((f"axis {k} ({n} steps)", k) for k, n in enumerate(sides) if n > 1)]
+
+    def _choose_mask(self) -> None:
+        image, mask, layers = self.image.value, self.mask.value, self.viewer.layers
+        images = [] if image is None else channel_layers(self.viewer, image)
+
+        def belongs(layer: Layer, to: Collection[Layer]) -> bool:
+            owner = self._owners[layer]() if layer in self._owners else None
+            return any(each is owner or _is_named_for(layer, each) for each in to)
+
+        if mask is not None and belongs(mask, images):
+            return
+        if own := [layer for layer in layers if belongs(layer, images)]:
+            self.mask.value = own[-1]
+        elif mask is not None and (mask in self._owners or belongs(mask, layers)):
+            self.mask.value = None
+        if self.mask.value is None and image is not None:
+            drawn = [each for each in layers if _is_hand_made(each) and each not in self._owners]
+            for layer in drawn[-1:]:
+                self._adopt(layer)
 
     def _on_new_layer(self, event: Any) -> None:
-        layer = event.value
-        if _is_input(layer) and (self.image.value is None or _is_sample(layer)):
+        layer, image, mask = event.value, self.image.value, self.mask.value
+        if is_input(layer) and (image is None or self.follows(layer)):
+            if mask is not None and image is not None:
+                self._owners.setdefault(mask, weakref.ref(image))
             self.image.value = layer
-        elif _is_mask_for(layer, self.image.value):
+        elif image is not None and _is_named_for(layer, image):
             self.mask.value = layer
-
-    def _watch_mask(self) -> None:
-        if isinstance(self.mask.value, Labels):
-            self.mask.value.events.paint.connect(self._uncover_mask)
-
-    def _uncover_mask(self, event: Any) -> None:
-        """After a run the mask lies under the result, where strokes would not be seen."""
-        layer = event.source
-        if layer is self.mask.value and layer is self.viewer.layers.selection.active:
-            results.raise_to_top(self.viewer, layer)
-
-    def _new_mask(self) -> None:
-        cutout = self.whole_input()
-        self._add_mask(np.zeros(self._new_shape(cutout), np.uint8), cutout)
-
-    def _new_shape(self, cutout: Cutout) -> tuple[int, ...]:
-        return cutout.shape[-2:] if self.shared_mask.value else cutout.shape
-
-    def _add_mask(self, data: np.ndarray, cutout: Cutout) -> None:
-        name = f"{self.image.required().name} mask"
-        layer = Labels(data, name=name, **results.label_look("mask"), **cutout.placement(data.ndim))
-        layer.brush_size = BRUSH_SIZE
-        self.mask.value = self.viewer.add_layer(layer)
-        self._edit_mask()
-
-    def _edit_mask(self) -> None:
-        layer = self.mask.required()
-        results.raise_to_top(self.viewer, layer)
-        self.viewer.layers.selection.active = layer
-        if isinstance(layer, Labels):
-            layer.mode = "paint"
-            self.status.say("Paint over the damage. [ and ] resize the brush, and E erases.")
-
-    def _load_mask(self) -> None:
-        cutout = self.whole_input()
-        path, _ = QFileDialog.getOpenFileName(self.native, "Load a mask")
-
-        def read(progress: Callback) -> np.ndarray:
-            from ..._files import read_mask
-
-            mask = read_mask(path)
-            if mask.shape not in (cutout.shape, cutout.shape[-2:]):
-                raise ValueError(
-                    f"{Path(path).name} has shape {mask.shape}, but the image has {cutout.shape}; "
-                    "open it as a layer and scale it onto the image."
-                )
-            return mask.astype(np.uint8)
-
-        if path:
-            self.start(read, lambda mask: self._add_mask(mask, cutout))
-
-    def _add_damage(self) -> None:
-        self._find((KINDS[self.damage.value],))
-
-    def _find(self, kinds: tuple[str, ...]) -> None:
-        cutout = self.whole_input()
-        axes, channel_axis = axes_of(self.image.value, cutout), -1 if cutout.rgb else None
-
-        def with_found(mask: np.ndarray, progress: Callback) -> np.ndarray:
-            source = Source(cutout.pixels(), mask, channel_axis, "auto", axes=axes())
-            return mask | find_in_source(source, kinds, progress)
-
-        self._change_mask(with_found, "Nothing was found to add to the mask.")
-
-    def _grow(self) -> None:
-        from ..._method.damage.strokes import grow
-
-        self.mask.required()
-        self._change_mask(lambda mask, _: grow(mask), "There is nothing to widen; paint first.")
-
-    def _fit(self) -> None:
-        from ..._method.damage.strokes import fit_strokes
-
-        self.mask.required()
-        cutout = self.whole_input()
-
-        def fitted(mask: np.ndarray, progress: Callback) -> np.ndarray:
-            grey = cutout.load()[..., :3].mean(-1) if cutout.rgb else cutout.load()
-            return fit_strokes(grey, mask, Reporter(progress, "Fitting the strokes"))
-
-        self._change_mask(fitted, "Nothing under the strokes stands out, so they stay as painted.")
-
-    def _change_mask(self, change: Change, unchanged: str) -> None:
-        """Change the mask as one stroke that can be undone, or else a paintable copy of it."""
-        cutout, layer = self.whole_input(), self.mask.value
-        read = self.read_mask(cutout)
-        paintable = isinstance(layer, Labels) and isinstance(layer.data, np.ndarray)
-        in_place = paintable and lies_on(self.viewer, layer, cutout)
-        shape = layer.data.shape if in_place else self._new_shape(cutout)
-        shared = tuple(range(cutout.ndim - len(shape)))
-
-        def work(progress: Callback) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
-            before = np.broadcast_to(read(), cutout.shape)
-            after = np.asarray(change(before, progress).any(axis=shared))
-            return after, np.nonzero(after != before.any(axis=shared))
-
-        def show(found: tuple[np.ndarray, tuple[np.ndarray, ...]]) -> None:
-            after, changed = found
-            if not changed[0].size:
-                self.status.say(unchanged)
-                return
-            if in_place:
-                layer.data_setitem(changed, after[changed].astype(layer.data.dtype))
-                self.mask.value = layer
-                self._edit_mask()
+        elif image is not None and _is_hand_made(layer):
+            if mask is None or _is_empty(mask):
+                self._adopt(layer)
             else:
-                self._add_mask(after.astype(np.uint8), cutout)
-            self.status.say(_change_note(after, after[changed]))
+                self._offer_mask(layer)
 
-        self.start(work, show)
+    def _on_layers(self, event: Any) -> None:
+        """The list passes on the events of its layers."""
+        if event.type == "paint" and (layer := self.viewer.layers.selection.active) is not None:
+            if layer is self.mask.value:
+                results.raise_to_top(self.viewer, layer)  # after a run it lies under the result
+            elif METADATA_KEY not in layer.metadata and "mask" not in words_of(layer.name):
+                self._offer_mask(layer)
+        elif event.type in ("blending", "removed") and self.image.value in self.viewer.layers:
+            self.describe_input()
+
+    def _on_selection(self) -> None:
+        """napari paints on no hidden layer."""
+        layer = self.viewer.layers.selection.active
+        if layer is not None and layer is self.mask.value and not self.comparison.mode:
+            set_visible(layer, True)
+
+    def _on_mask(self) -> None:
+        self._offer_mask(None)
+
+    def _adopt(self, layer: Layer) -> None:
+        self._owners[layer] = weakref.ref(self.image.required())
+        self.mask.value = layer
+        self.status.say(f'"{layer.name}" is the mask: what you paint on it will be filled in.')
+
+    def _offer_mask(self, layer: Layer | None) -> None:
+        self._offered = (lambda: None) if layer is None else weakref.ref(layer)
+        self.use_as_mask.visible = layer is not None
+        if layer is not None and not self.runner.busy:
+            self.status.say(_offer(layer))
+
+    def _accept(self) -> None:
+        if (layer := self._offered()) in self.viewer.layers:
+            self._adopt(layer)
+        self._offer_mask(None)
 
 
-def _change_note(mask: np.ndarray, changes: np.ndarray) -> str:
-    added = int(np.count_nonzero(changes))
-    freed = f" and freed {changes.size - added:,}" if added < changes.size else ""
-    note = f"Added {pixel_count(added)}{freed}. " + share_note(mask, "are masked")
-    if added > TOO_MUCH * mask.size:
-        note += " If that is the background, it is no damage: leave it out of the mask."
-    return note
+def _offer(layer: Layer) -> str:
+    return f'The strokes on "{layer.name}" do not count as damage until you press "Use as mask".'
 
 
-def _is_sample(layer: Layer) -> bool:
-    return "sample" in layer.metadata.get(results.METADATA_KEY, {})
+def _is_empty(layer: Layer) -> bool:
+    return isinstance(layer, Labels) and isinstance(layer.data, np.ndarray) and not layer.data.any()
 
 
-def _is_input(layer: Layer | None) -> bool:
-    if not isinstance(layer, Image) or "mask" in _words(layer.name):
-        return False
-    return _is_sample(layer) or results.METADATA_KEY not in layer.metadata
+def _is_hand_made(layer: Layer) -> bool:
+    """Whether it is a Labels layer from napari's own button."""
+    named = isinstance(layer, Labels) and _NAPARIS_OWN.fullmatch(layer.name)
+    return bool(named) and (was_painted(layer) or _is_empty(layer))
 
 
-def _is_mask_for(layer: Layer, image: Layer | None) -> bool:
+def _is_named_for(layer: Layer, image: Layer) -> bool:
     """Whether the layer is called "mask", or after the image with "mask" added."""
-    if image is None or layer is image or not isinstance(layer, MASK_TYPES):
+    if layer is image or not isinstance(layer, MASK_TYPES):
         return False
-    return _words(layer.name) in (["mask"], [*_words(image.name), "mask"])
-
-
-def _words(name: str) -> list[str]:
-    """The words of a name, without the [1] by which napari tells equal names apart."""
-    return re.findall(r"[^\W_]+", re.sub(r" \[\d+\]", "", name).lower())
+    return words_of(layer.name) in (["mask"], [*words_of(image.name), "mask"])

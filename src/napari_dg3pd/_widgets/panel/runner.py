@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import atexit
 import logging
+import math
 import threading
 import time
 import weakref
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,13 +18,14 @@ from psygnal import Signal
 from qtpy.QtCore import QCoreApplication, QThreadPool, QTimer
 from qtpy.QtWidgets import QWidget
 
-from ..._progress import Callback, Progress
+from ..._progress import Callback, Progress, Reporter
 
 Product = TypeVar("Product")
 Task = Callable[[Callback], Product]  # what a worker does
 
 POLL_MILLISECONDS = 50
 PICTURE_SECONDS = 0.3
+SETTLED_SECONDS = 3  # of work, after which its pace is known
 FAREWELL_MILLISECONDS = 3000  # the pool is shared, and another plugin's worker may never end
 
 _workers: weakref.WeakSet[Worker] = weakref.WeakSet()
@@ -149,6 +152,28 @@ class Runner:
         if self._worker is not None:
             self._worker.quit()
             self._worker = None
+
+
+@cache
+def warm_up() -> None:
+    """Load or compile the method in the background, while the user marks the damage."""
+
+    def work(progress: Callback) -> None:
+        from ..._method.planes import compile_kernels
+
+        compile_kernels(Reporter(progress))
+
+    Worker(work, wants_pictures=False).start()
+
+
+def time_left(elapsed: float, fraction: float) -> str:
+    if elapsed < SETTLED_SECONDS or not 0 < fraction < 1:
+        return ""
+    seconds = elapsed * (1 - fraction) / fraction
+    if seconds < 55:
+        return f"About {5 * math.ceil(seconds / 5)} s left."
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"About {f'{hours} h ' * bool(hours)}{minutes} min left."
 
 
 def explain(error: Exception) -> str:

@@ -11,7 +11,8 @@ from napari.viewer import Viewer
 from ..._api.record import describe
 from ..._settings import Settings
 from ..layers import results
-from ..layers.results import SourceLayer
+from ..layers.outputs import METADATA_KEY
+from ..layers.results import Run
 from .controls import LayerBox
 from .image_workbench import MASK_TOOLTIP, MASK_TYPES
 from .workbench import Workbench, settings_in, without_alpha
@@ -62,9 +63,9 @@ class StageWorkbench(Workbench):
                 elif made.role in self._roles and layer is self.related(made.role):
                     self._roles[made.role].value = layer
 
-    def identity(self) -> tuple[SourceLayer, object]:
+    def identity(self) -> Run:
         made = results.origin(self.texture.value)
-        return (made.source, made.run) if made else super().identity()
+        return made.run if made else super().identity()
 
     def settings(self) -> dict[str, Any]:
         """The earlier stages' settings, of which the noise level matters here too, and its own."""
@@ -74,7 +75,7 @@ class StageWorkbench(Workbench):
         return asdict(Settings.from_options(earlier | self.form.values() | {"method": "paper"}))
 
     def record(self) -> dict[str, Any]:
-        earlier = self.texture.value.metadata.get(results.METADATA_KEY, {})
+        earlier = self.texture.value.metadata.get(METADATA_KEY, {})
         return describe(self.settings(), earlier.get("used", {}), earlier.get("sigma"))
 
     def _choose_companions(self) -> None:

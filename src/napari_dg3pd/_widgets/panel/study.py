@@ -18,7 +18,7 @@ from ..._settings import Settings
 from ...analysis._baselines import NAMES, available
 from ...analysis._noise import plot_noise
 from ..layers.cutout import Cutout
-from ..layers.results import Output
+from ..layers.outputs import Output
 from .workbench import Outcome, without_alpha
 
 PLOTS = (

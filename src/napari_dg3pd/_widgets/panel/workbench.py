@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import napari
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit, ProgressBar, Widget
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
 from napari.viewer import Viewer
 from qtpy.QtWidgets import QFileDialog
 
 from ..._api.notes import in_words
 from ..._files.settings_file import load_settings, save_settings
 from ..._settings import SPECS
-from ..layers import compare, results
+from ..layers import results
+from ..layers.compare import comparison
 from ..layers.cutout import Cutout
-from ..layers.quirks import guard_layer_removal
-from ..layers.results import Output, SourceLayer
+from ..layers.outputs import Output, SourceLayer, make_layer
+from ..layers.quirks import OLDEST, add_quietly, guard_layer_removal, napari_is_too_old
+from ..layers.results import Run
 from . import dock
-from .controls import Fold, LayerBox, Message, button, labelled, row, stack
+from .compare_tools import CompareTools
+from .controls import Fold, LayerBox, Message, button, labelled, row, stack, stand_out
 from .form import Form
-from .runner import Runner, Task, explain
+from .runner import Runner, Task, explain, time_left, warm_up
 
 ALL_PLANES, THIS_PLANE = "All planes", "This plane"
+CANCELLED = "Cancelled. Nothing was changed."
 SETTINGS_FILES = "Settings (*.json);;All files (*)"
 
 
@@ -39,6 +45,8 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     extra: Any = None
     doubts: list[str] = field(default_factory=list)
+    later: dict[str, Task[list[Output]]] = field(default_factory=dict)  # as in `Run`
+    uncertainty: np.ndarray | None = None
 
 
 def settings_in(*groups: str) -> list[str]:
@@ -60,21 +68,28 @@ def without_alpha(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {"sigma": settings["sigma"][:3]} if has_alpha else settings
 
 
-def share_note(flags: np.ndarray, predicate: str) -> str:
-    share = 100 * np.count_nonzero(flags) / flags.size
-    return f"{share:.3g}% of the pixels {predicate}."
+def share_of(flags: np.ndarray) -> str:
+    return f"{100 * np.count_nonzero(flags) / flags.size:.3g}%"
 
 
 def filled_note(filled: np.ndarray) -> str:
     if not filled.any():
         return "No pixel was masked, so none was filled in."
-    return share_note(filled, "were filled in: they are estimates, not measurements")
+    return f"Filled in: {share_of(filled)} of the pixels. They are estimates, not measurements."
 
 
 class Workbench(Container):
     """A subclass adds its inputs with `layer_box`, calls `arrange`, and implements `plan`."""
 
     takes_stacks = True
+    next_widget = ""  # the name of the stage that follows
+
+    def __new__(cls, *_: Any, **__: Any) -> Any:
+        if not napari_is_too_old():
+            return super().__new__(cls)
+        oldest = ".".join(map(str, OLDEST))
+        words = f"DG3PD needs napari {oldest} or newer, but this is {napari.__version__}"
+        return stack(Message(name="status", value=f"{words}; please update napari."))
 
     def __init__(
         self, viewer: Viewer, settings: Collection[str], name: str, tooltip: str, hint: str
@@ -83,8 +98,12 @@ class Workbench(Container):
         super().__init__(labels=False)
         # napari hands plugins a proxy, through which layers are never identical to themselves.
         self.viewer = getattr(viewer, "__wrapped__", viewer)
+        self.comparison = comparison(self.viewer)
+        self.previewing = False  # while a preview is planned
+        self.cancel_note, self._hint = CANCELLED, hint
         self._boxes: list[LayerBox] = []
         self._live: Layer | None = None
+        self._began = 0.0
         self.input = self.layer_box(name, (Image,), tooltip)
         self.form = Form(settings)
         for control_name, control in self.form.controls.items():
@@ -94,7 +113,7 @@ class Workbench(Container):
 
         self.planes = ComboBox(
             name="planes",
-            label="Stack",
+            label="Run on",
             choices=(ALL_PLANES, THIS_PLANE),
             tooltip="Run on every plane, or only on the one that the sliders select.",
         )
@@ -108,21 +127,22 @@ class Workbench(Container):
             "Preview", "Try the settings on the visible part of this plane.", self._preview
         )
         self.run = button("Run", "Work on the whole image, at full resolution.", self._run)
+        stand_out(self.run)
+        self.waiting_for_runs: list[Widget] = [self.run, self.preview]
         self.cancel = button(
             "Cancel", "Stop, and leave the layers as they were.", self.runner.cancel
         )
         self.progress = ProgressBar(name="progress", max=100, tooltip="How far the run has got.")
         self.status = Message(name="status", value=hint)
 
-        self.runner.started.connect(self._update_buttons)
+        self.runner.started.connect(self._on_start)
         self.runner.progressed.connect(self._show_progress)
         self.runner.stopped.connect(self._tidy_up)
         self.runner.cancelled.connect(self._show_cancelled)
-        self.runner.failed.connect(self._show_error)
+        self.runner.failed.connect(self.show_error)
         self.native_parent_changed.connect(self._on_docking)
-        self.input.changed.connect(self._on_input)
-        compare.bind_flip_key(self.viewer)
         guard_layer_removal(self.viewer)
+        warm_up()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
         """Read the controls and layers, and return the work. It must touch neither of them."""
@@ -140,28 +160,44 @@ class Workbench(Container):
         options: Sequence[Widget] = (),
         display: Sequence[Widget] = (),
     ) -> None:
-        """Lay the widget out: `tools` go under the inputs, and `display` under the status."""
-        files = row(
+        """Lay the widget out: `tools` go under the inputs, and `display` under Run."""
+        if not display:
+            self._compare = CompareTools(self, parts=False)
+            display = [self._compare.widget]
+        if name := self.next_widget:
+            opens = partial(dock.open_widget, self.viewer, name)
+            display = [
+                *display,
+                self.action(f"Next: {name}", "Open the next stage.", opens, "next"),
+            ]
+        self.lay_out(
+            labelled(*self._boxes, *self.input_options()),
+            *tools,
+            labelled(*self.form.in_view(), *options, self.keep),
+            row(self.preview, self.run, self.cancel),
+            *display,
+            Fold("More settings", self.form.folded()),
+            self.settings_buttons(),
+        )
+
+    def lay_out(self, *rows: Widget) -> None:
+        """The rows scroll, and the progress and the status stay in view under them."""
+        dock.put_in_scroll_area(self, stack(*rows), stack(self.progress, self.status))
+        self._update_buttons()
+        self.input.changed.connect(self.take_up_input)
+        self.take_up_input()
+
+    def input_options(self) -> list[Widget]:
+        return [self.planes]
+
+    def settings_buttons(self) -> Widget:
+        return row(
             self.action("Defaults", "Reset every setting to its default.", self.form.reset),
             self.action("Load…", "Read settings from a file.", self._load_file),
             self.action(
                 "Save…", "Write the file that dg3pd restore --settings reads.", self._save_file
             ),
         )
-        body = stack(
-            labelled(*self._boxes),
-            *tools,
-            labelled(*self.form.in_view(), self.planes, *options, self.keep),
-            row(self.preview, self.run, self.cancel),
-            self.progress,
-            self.status,
-            *(display or [self._compare_buttons()]),
-            Fold("More settings", self.form.folded()),
-            files,
-        )
-        dock.put_in_scroll_area(self, body)
-        self._update_buttons()
-        self._on_input()
 
     def action(self, text: str, tooltip: str, act: Callable[[], object], name: str = "") -> Any:
         """A button whose errors are shown in the status line. It is an attribute from now on."""
@@ -173,7 +209,7 @@ class Workbench(Container):
         try:
             act()
         except Exception as error:
-            self._show_error(error)
+            self.show_error(error)
 
     def whole_input(self) -> Cutout:
         return Cutout.whole(self.viewer, self.input.required())
@@ -186,6 +222,7 @@ class Workbench(Container):
         task: Task[Any],
         on_result: Callable[[Any], None],
         on_picture: Callable[[np.ndarray], None] | None = None,
+        runner: Runner | None = None,
     ) -> None:
         """Run a task that reads the chosen layers, for as long as they are in the viewer."""
         in_use = [box.value for box in self._boxes if box.value is not None]
@@ -195,94 +232,109 @@ class Workbench(Container):
                 if layer not in self.viewer.layers:
                     raise ValueError(f'Stopped, because "{layer.name}" was deleted.')
 
-        self.runner.start(task, check_inputs, on_result, on_picture)
+        (runner or self.runner).start(task, check_inputs, on_result, on_picture)
 
-    def identity(self) -> tuple[SourceLayer, object]:
-        """The image that the results belong to, and the run that they are a part of."""
-        return SourceLayer.of(self.input.value), object()
+    def identity(self) -> Run:
+        """The run that the results are a part of, with the images that they belong to."""
+        return Run([SourceLayer.of(self.input.value)])
+
+    def launch(self, cutout: Cutout, preview: bool, quiet: Runner | None = None) -> None:
+        """A `quiet` runner shows no progress, and leaves the user's mask selected and on top."""
+        self.previewing = preview
+        work, keep, run = self.plan(cutout), self.keep.value, self.identity()
+        chosen = self.input.value
+        look = SourceLayer.of(chosen)
+
+        def show_picture(picture: np.ndarray) -> None:
+            if self._live is not None:
+                self._live.data = picture
+            elif not self.comparison.mode:
+                output = Output("(running)", picture, visible=True)
+                self._live = add_quietly(
+                    self.viewer, make_layer(output, cutout, look, "translucent")
+                )
+
+        def show_outcome(outcome: Outcome) -> None:
+            outputs = results.for_preview(outcome.outputs) if preview else outcome.outputs
+            run.later, run.uncertainty = outcome.later, outcome.uncertainty
+            run.cutout, run.record = cutout, outcome.record
+            with self.comparison.kept():
+                if outputs:
+                    options = {"keep": keep, "select": not quiet}
+                    results.publish(self.viewer, outputs, cutout, outcome.record, run, **options)
+                if quiet and isinstance(mask := run.mask(), Labels) and mask.visible:
+                    results.raise_to_top(self.viewer, mask)
+            if preview:
+                outcome.notes.insert(0, "This is a preview of the visible part.")
+            if self.input.value is chosen:
+                self.finish(outcome)
+            else:
+                lines = [f'"{look.name}" is done.', *outcome.doubts, *outcome.notes]
+                self.status.say("\n".join(lines), bool(outcome.doubts))
+            run.summary = self.status.value
+
+        self.start(work, show_outcome, None if quiet else show_picture, quiet)
 
     def finish(self, outcome: Outcome) -> None:
         """Called on the GUI thread when the outcome's layers are in the viewer."""
         sigma, notes = outcome.record["sigma"], outcome.notes
         self.form.show_estimates({**outcome.record["used"], "sigma": sigma})
         if "sigma" in self.form.controls:
-            notes = [outcome.record["used"].get("noise", ""), *notes]
+            noise = outcome.record["used"].get("noise", "")
             if outcome.record["settings"]["sigma"] is None:
-                notes = [f"Estimated noise level: {in_words(sigma)}.", *notes]
-        self.status.say(" ".join(filter(None, outcome.doubts + notes)), bool(outcome.doubts))
+                noise = f"Estimated noise level: {in_words(sigma)}. {noise}"
+            notes = [*notes, noise.strip()]
+        self.status.say("\n".join(filter(None, outcome.doubts + notes)), bool(outcome.doubts))
 
-    def _compare_buttons(self) -> Widget:
-        return row(
-            self.action(
-                "Side by side",
-                "Input on the left, result on the right. Press again to go back.",
-                partial(compare.toggle_side_by_side, self.viewer),
-            ),
-            self.action(
-                "Flip",
-                f"Switch between input and result ({compare.FLIP_KEY}).",
-                partial(compare.flip, self.viewer),
-            ),
-            self.action(
-                "Outline filled",
-                "Outline the pixels that were filled in. They are estimates, not measurements.",
-                partial(compare.toggle_outline, self.viewer),
-            ),
-        )
+    def take_up_input(self) -> None:
+        """Forget all that was said of the image before."""
+        self.describe_input()
+        self.form.show_estimates({})
+        if not self.runner.busy:
+            self.status.say(self.hint_for_input())
+
+    def describe_input(self) -> None:
+        """Show the controls that the input needs."""
+        self.planes.visible = self.takes_stacks and self.input_is_stack()
+
+    def hint_for_input(self) -> str:
+        return self._hint
+
+    def show_error(self, error: Exception) -> None:
+        self.status.say(explain(error), trouble=True)
+
+    def stop(self) -> None:
+        """The widget has been closed."""
+        self.runner.cancel()
 
     def _preview(self) -> None:
-        self.attempt(lambda: self._launch(self.whole_input().visible_part(self.viewer), True))
+        self.attempt(lambda: self.launch(self.whole_input().visible_part(self.viewer), True))
 
     def _run(self) -> None:
-        self.attempt(lambda: self._launch(self._chosen_planes(), False))
+        self.attempt(lambda: self.launch(self._chosen_planes(), False))
 
     def _chosen_planes(self) -> Cutout:
         cutout = self.whole_input()
         return cutout.current_plane(self.viewer) if self.planes.value == THIS_PLANE else cutout
 
-    def _launch(self, cutout: Cutout, preview: bool) -> None:
-        work, keep = self.plan(cutout), self.keep.value
-        source, run = self.identity()
-        look = SourceLayer.of(self.input.value)
-
-        def show_picture(picture: np.ndarray) -> None:
-            if self._live is not None:
-                self._live.data = picture
-                return
-            self._live = results.make_layer(
-                Output("(running)", picture, visible=True), cutout, look
-            )
-            self._live.blending = "translucent"
-            selected = list(self.viewer.layers.selection)  # the user may be painting
-            self.viewer.add_layer(self._live)
-            self.viewer.layers.selection = selected
-
-        def show_outcome(outcome: Outcome) -> None:
-            outputs = results.for_preview(outcome.outputs) if preview else outcome.outputs
-            if outputs:
-                with compare.view_kept(self.viewer):
-                    results.publish(
-                        self.viewer, outputs, cutout, source, outcome.record, run=run, keep=keep
-                    )
-            if preview:
-                outcome.notes.append("This is a preview of the visible part.")
-            self.finish(outcome)
-
-        self.start(work, show_outcome, show_picture)
+    def _on_start(self) -> None:
+        self.cancel_note = CANCELLED
+        self._update_buttons()
 
     def _show_progress(self, stage: str, fraction: float) -> None:
-        self.progress.value = round(100 * fraction)
+        if not fraction:  # compiling and measuring say nothing of the pace
+            self._began = time.monotonic()
+        self.progress.native.setMaximum(100 if fraction else 0)
+        self.progress.native.setValue(round(100 * fraction))
         self.progress.native.setFormat(f"{stage}: %p%")
-        self.status.say(f"{stage}…")
+        self.status.say(f"{stage}… {time_left(time.monotonic() - self._began, fraction)}".strip())
 
     def _show_cancelled(self) -> None:
-        self.status.say("Cancelled. Nothing was changed.")
-
-    def _show_error(self, error: Exception) -> None:
-        self.status.say(explain(error), trouble=True)
+        self.status.say(self.cancel_note)
 
     def _update_buttons(self) -> None:
-        self.run.enabled = self.preview.enabled = not self.runner.busy
+        for each in self.waiting_for_runs:
+            each.enabled = not self.runner.busy
         self.cancel.enabled = self.progress.visible = self.runner.busy
 
     def _tidy_up(self) -> None:
@@ -293,13 +345,9 @@ class Workbench(Container):
 
     def _on_docking(self) -> None:
         if self.native.parent() is None:
-            self.runner.cancel()
+            self.stop()
         else:
             dock.join_tabs(self)
-
-    def _on_input(self) -> None:
-        self.planes.visible = self.takes_stacks and self.input_is_stack()
-        self.form.show_estimates({})
 
     def _check_settings(self) -> None:
         self.attempt(self.form.values)

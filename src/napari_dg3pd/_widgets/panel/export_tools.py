@@ -1,0 +1,133 @@
+"""The buttons that save the newest result, and apply the settings to a folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from magicgui.widgets import CheckBox
+from qtpy.QtWidgets import QFileDialog
+
+from ..._api.notes import doubts
+from ..._files.formats import split_name
+from ..._jobs.batch import Ending, Halt, run_jobs, tally
+from ..._jobs.pairing import holds_masks, output_name, pair_files
+from ..._method.damage.kinds import SURE
+from ..._progress import Callback, Progress
+from ..._settings import Settings
+from ..layers import results
+from ..layers.files import SOURCE_KEY, save_layers
+from .controls import row
+from .restoration import REMEDIES, RESTORED
+from .runner import Cancelled
+from .workbench import Workbench
+
+IMAGE_FILES = "TIFF (*.tif *.tiff);;OME-Zarr (*.zarr);;PNG (*.png);;All files (*)"
+
+
+class ExportTools:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self.find_in_folder = CheckBox(
+            name="find_in_folder",
+            text="Find damage in each file of a folder",
+            tooltip='For "Apply to folder…". It adds to any mask file named like image_mask.png.',
+        )
+        save = "Write the result with its pixel size, its settings and which pixels were filled."
+        apply = "Restore every image in a folder with these settings, into another folder."
+        self.widget = row(
+            bench.action("Save result…", save, self._save),
+            bench.action("Apply to folder…", apply, self._apply),
+        )
+        bench.waiting_for_runs += list(self.widget)
+
+    def _save(self) -> None:
+        bench = self._bench
+        runs = [made for made in results.results_in(bench.viewer).values() if made.role == RESTORED]
+        own = [made for made in runs if made.source.layer() is bench.input.value]
+        if not runs:
+            raise ValueError("There is no result to save, and a preview is none; press Run first.")
+        run = (own or runs)[0].run
+        layers = results.layers_of(bench.viewer, run, RESTORED)
+        source = layers[0].metadata[SOURCE_KEY]
+        floats = layers[0].data.dtype != run.sources[0].dtype
+        suggested = Path(_file_name(run.sources[0].name) + "_restored.ome.tif")
+        if source["path"]:
+            original = Path(source["path"])
+            suggested = original.with_name(output_name(original, "_restored", floats))
+        chosen, _ = QFileDialog.getSaveFileName(
+            bench.native, "Save the result", str(suggested), IMAGE_FILES
+        )
+        if not chosen:
+            return
+        path = Path(chosen if Path(chosen).suffix else chosen + ".ome.tif")
+        if str(path) != chosen and path.exists():
+            raise ValueError(f"{path.name} exists; choose it by that name to replace it.")
+        tuples = [layer.as_layer_data_tuple() for layer in layers]
+        with_errors = bench.form.values()["uncertainty"]
+
+        def work(progress: Callback) -> list[Path]:
+            progress(Progress("Saving", 0))
+            errors = run.uncertainty if with_errors else None
+            return save_layers(path, tuples, errors)
+
+        def tell(written: list[Path]) -> None:
+            bench.status.say(f"Saved {' and '.join(each.name for each in written[::-1])}.")
+
+        bench.runner.start(work, lambda: None, tell)
+
+    def _apply(self) -> None:
+        bench, settings = self._bench, Settings.from_options(self._bench.form.values())
+        if not (chosen := QFileDialog.getExistingDirectory(bench.native, "Folder with the images")):
+            return
+        into = QFileDialog.getExistingDirectory(bench.native, "Folder for the results", chosen)
+        if not into:
+            return
+        folder, find = Path(chosen), SURE * self.find_in_folder.value
+        output = folder / "restored" if Path(into).resolve() == folder.resolve() else Path(into)
+
+        def work(progress: Callback) -> tuple[list[Ending], bool]:
+            masks = folder if holds_masks(folder) else None
+            jobs = pair_files([folder], masks, f"{output}/", settings, find=find)
+
+            @contextmanager
+            def watch(number: int) -> Iterator[Callback]:
+                def report(step: Progress) -> None:
+                    stage = f"File {number + 1} of {len(jobs)}"
+                    try:
+                        progress(Progress(stage, (number + step.fraction) / len(jobs)))
+                    except Cancelled:
+                        raise Halt from None
+
+                report(Progress("", 0))
+                yield report
+
+            try:
+                return list(run_jobs(jobs, settings, watch)), masks is not None
+            except Halt:
+                raise Cancelled from None
+
+        def tell(done: tuple[list[Ending], bool]) -> None:
+            endings, masked = done
+            troubles = [
+                f"{each.job.input.name}: {text}" for each in endings for text in _wrong(each)
+            ]
+            lines = [f"{tally(endings)} The results are in {output}."]
+            if not (masked or find):
+                lines.append("No file is named like image_mask.png, so nothing was filled in.")
+            bench.status.say("\n".join(lines + troubles), trouble=bool(troubles))
+
+        bench.runner.start(work, lambda: None, tell)
+        bench.cancel_note = "Cancelled. Finished files are kept; apply it again to carry on."
+
+
+def _wrong(ending: Ending) -> list[str]:
+    if ending.record:
+        return doubts(ending.record["settings"], ending.record["used"], REMEDIES)
+    return [ending.failure.replace(", or pass --overwrite", "")] if ending.failure else []
+
+
+def _file_name(layer_name: str) -> str:
+    stem = split_name(Path(layer_name.replace("/", "_")))[0]
+    return "".join(each if each.isalnum() or each in " -." else "_" for each in stem)
