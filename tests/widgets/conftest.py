@@ -48,14 +48,14 @@ def shared_viewer(display, request):
 
 @pytest.fixture
 def viewer(shared_viewer, qtbot):
-    from napari_dg3pd._widgets.layers import compare
+    from napari_dg3pd._widgets.layers.compare import comparison
     from napari_dg3pd._widgets.panel import runner
 
     yield shared_viewer
     for widget in list(shared_viewer.window.dock_widgets.values()):
         shared_viewer.window.remove_dock_widget(widget.native)
     runner.end_all()
-    compare._leave_side_by_side(shared_viewer)
+    comparison(shared_viewer).leave()
     shared_viewer.layers.clear()
 
 
@@ -85,6 +85,30 @@ def press(wait):
         return widget.status.value
 
     return press
+
+
+@pytest.fixture
+def show(wait):
+    """Choose under "Show", and wait for the layer."""
+
+    def show(widget, part):
+        widget.showing.value = part
+        wait(lambda: widget.run.enabled)
+
+    return show
+
+
+@pytest.fixture
+def canvas(viewer):
+    """What the canvas shows now."""
+
+    def colours():
+        from qtpy.QtWidgets import QApplication
+
+        QApplication.processEvents()
+        return viewer.screenshot(flash=False)[..., :3].astype(int)
+
+    return colours
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """The Analyse widget."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,23 @@ def test_plots_rivals_and_scores(viewer, scan, dock, press, sample, choose_file,
     assert len({path.read_bytes() for path in tmp_path.glob("*.svg")}) == 6
     level = widget.figures["Noise"].axes[0].lines[0].get_ydata()
     assert level == pytest.approx(restored.metadata["dg3pd"]["sigma"], rel=0.01)
+    for figure in widget.figures.values():
+        assert max(figure.get_facecolor()[:3]) < 0.3  # the dark theme, also after saving
+        figure.canvas.draw()
+        for axes in (each for each in figure.axes if each.axison):
+            for axis in (axes.xaxis, axes.yaxis):
+                low, high = sorted(axis.get_view_interval())
+                at = axis.get_ticklabels(which="both")
+                at = [
+                    t
+                    for t in at
+                    if t.get_text() and low <= t.get_position()[axis is axes.yaxis] <= high
+                ]
+                boxes = [text.get_window_extent() for text in at]
+                assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+    viewer.add_image(np.eye(9))
+    assert (widget.figures, widget.scores.visible, widget.reference.value) == ({}, False, None)
 
 
 def test_a_colour_stack_is_analysed_at_the_current_plane(viewer, dock, press, sample):

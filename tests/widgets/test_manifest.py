@@ -47,6 +47,6 @@ def test_napari_opens_wsq(viewer, tmp_path):
     path = tmp_path / "thumb.wsq"
     Image.fromarray(_samples.fingerprint(256).clean.astype(np.uint8)).save(path, "WSQ")
     (layer,) = viewer.open(path, plugin="napari-dg3pd")
-    assert layer.name == "thumb"
+    assert (layer.name, layer.scale[0], str(layer.units[0])) == ("thumb", 50.8, "micrometer")
     with Image.open(path) as decoded:
         assert np.array_equal(layer.data, decoded)

@@ -1,6 +1,7 @@
 """The Restore widget, from painting a mask to the layers that arrive."""
 
 import json
+import re
 
 import dask.array as da
 import numpy as np
@@ -8,8 +9,9 @@ import pytest
 import zarr
 
 from napari_dg3pd import __version__, restore
+from napari_dg3pd._widgets.layers.quirks import camera_of
 
-PARTS = ["residual", "texture", "cartoon", "texture region", "filled pixels", "restored"]
+PARTS = ["filled pixels", "restored"]
 PLACED = {
     "scale": (0.5, -0.25),
     "translate": (30, -7),
@@ -25,7 +27,7 @@ def same_place(layer, other, index, other_index=None):
     return np.allclose(layer.data_to_world(index), other.data_to_world(other_index or index))
 
 
-def test_painting_with_the_mouse_and_running(viewer, dock, press, qtbot, sample):
+def test_painting_with_the_mouse_and_running(viewer, dock, press, show, qtbot, sample):
     from qtpy.QtCore import QPoint, Qt
 
     image = viewer.add_image(sample.damaged, name="scan")
@@ -41,13 +43,24 @@ def test_painting_with_the_mouse_and_running(viewer, dock, press, qtbot, sample)
     assert mask.data[32, 32] == 1
     status = press(widget)
 
-    expected = restore(sample.damaged, mask.data)
+    expected = restore(sample.damaged, mask.data, uncertainty=True)
     assert [layer.name for layer in viewer.layers[2:]] == [f"scan {part}" for part in PARTS]
-    assert [layer.visible for layer in viewer.layers[2:]] == [False] * 5 + [True]
-    names = ["residual", "texture", "cartoon", "texture_region", "filled", "image"]
-    for layer, name in zip(viewer.layers[2:], names, strict=True):
-        assert np.array_equal(layer.data, getattr(expected, name))
+    assert [layer.visible for layer in viewer.layers[2:]] == [False, True]
+    assert np.array_equal(viewer.layers["scan filled pixels"].data, expected.filled)
+    names = {"region": "texture_region", "result": "image"}
+    for count, part in enumerate(widget.showing.choices[::-1], 5):
+        show(widget, part)
+        top = viewer.layers[-1]
+        assert (len(viewer.layers), top.visible, widget.showing.value) == (
+            min(count, 9),
+            True,
+            part,
+        )
+        assert np.array_equal(top.data, getattr(expected, names.get(part, part)))
+    assert viewer.layers["scan uncertainty"].colorbar.visible
     assert "estimates, not measurements" in status
+    assert f"{expected.used['error_filled']:.3g} in the holes" in status
+    assert not re.search(r"\d\. \d", status)
     assert f"{expected.sigma:.3g}" in status
     assert f"{expected.sigma:.3g}" in widget.sigma.native.placeholderText()
 
@@ -56,7 +69,9 @@ def test_painting_with_the_mouse_and_running(viewer, dock, press, qtbot, sample)
     assert viewer.layers[-1] is mask
 
 
-def test_results_lie_on_the_input_look_like_it_and_carry_their_record(viewer, dock, press, sample):
+def test_results_lie_on_the_input_look_like_it_and_carry_their_record(
+    viewer, dock, press, show, sample
+):
     look = {"colormap": "magma", "contrast_limits": (20, 240), "gamma": 0.8}
     image = viewer.add_image(sample.damaged, name="scan", **PLACED, **look)
     widget = dock("Restore")
@@ -65,6 +80,8 @@ def test_results_lie_on_the_input_look_like_it_and_carry_their_record(viewer, do
     widget.mask.value.paint((10, 50), 1)
     press(widget)
     assert np.array_equal(viewer.layers["scan filled pixels"].data, widget.mask.value.data)
+    for part in "cartoon", "texture", "residual":
+        show(widget, part)
     for layer in viewer.layers:
         assert same_place(layer, image, (63, 5))
         assert same_place(layer, image, (2, 60))
@@ -82,49 +99,57 @@ def test_results_lie_on_the_input_look_like_it_and_carry_their_record(viewer, do
         assert -layer.contrast_limits[0] == layer.contrast_limits[1] > 5
 
 
-def test_running_again_updates_only_layers_that_the_user_left_alone(viewer, scan, dock, press):
+def test_running_again_updates_only_layers_that_the_user_left_alone(
+    viewer, scan, dock, press, show
+):
     own = viewer.add_image(np.ones((64, 64)), name="scan cartoon")
     widget = dock("Restore")
     widget.image.value = scan
     press(widget)
     restored, count = viewer.layers[-1], len(viewer.layers)
     first = restored.data.copy()
+    show(widget, "cartoon")
     widget.sigma.value = "0"
     press(widget)
     assert (viewer.layers[-1], len(viewer.layers)) == (restored, count)
     assert not np.array_equal(restored.data, first)
     assert restored.metadata["dg3pd"]["settings"]["sigma"] == 0
 
-    region = viewer.layers["scan texture region"]
+    show(widget, "region")
+    region, count = viewer.layers["scan texture region"], count + 1
     region.data[:3] = 7
     restored.name, kept = "my best", restored.data
     press(widget)
-    assert len(viewer.layers) == count + 2
+    assert len(viewer.layers) == count + 1
     assert restored.data is kept
     assert np.all(region.data[:3] == 7)
     assert np.all(own.data == 1)
 
     widget.keep.value = True
     press(widget)
-    assert len(viewer.layers) == count + 2 + len(PARTS)
+    assert len(viewer.layers) == count + 1 + len(PARTS)
 
 
 def test_preview_takes_the_visible_part_and_gives_way_to_the_run(viewer, dock, press, sample):
     image = viewer.add_image(np.tile(sample.damaged, (2, 2)), name="scan", **PLACED)
     widget = dock("Restore")
-    viewer.scene.camera.center = image.data_to_world((90, 40))
-    viewer.scene.camera.zoom = 150
+    camera = camera_of(viewer)
+    camera.center = image.data_to_world((90, 40))
+    camera.zoom = 150
     assert "preview" in press(widget, "Preview")
     preview = viewer.layers[-1]
     start = np.round(image.world_to_data(preview.data_to_world((0, 0)))).astype(int)
     stop = start + preview.data.shape
     assert np.all((start > 0) & (start < (90, 40)) & (stop > (90, 40)) & (stop < 128))
-    assert np.array_equal(preview.data, restore(image.data[tuple(map(slice, start, stop))]).image)
     assert same_place(preview, image, (3, 9), tuple(start + np.array([3, 9])))
 
     press(widget)
     assert len(viewer.layers) == 1 + len(PARTS)
-    viewer.scene.camera.center = (1e4, 1e4)
+    whole = viewer.layers[-1]
+    assert preview.metadata["dg3pd"]["sigma"] == whole.metadata["dg3pd"]["sigma"]
+    part = whole.data[tuple(map(slice, start, stop))]
+    assert np.std(preview.data - part) < 0.3 * np.std(whole.data - image.data)
+    camera.center = (1e4, 1e4)
     assert "out of view" in press(widget, "Preview")
 
 
@@ -192,17 +217,3 @@ def test_an_additive_channel_is_replaced_rather_than_doubled(viewer, scan, dock,
     ]
     press(widget, "Flip")
     assert [layer for layer in viewer.layers if layer.visible] == [scan]
-
-
-def test_choices_survive_renaming_and_only_masks_are_taken_for_masks(viewer, scan, dock):
-    widget = dock("Restore")
-    mask = widget.mask.value
-    other = viewer.add_image(np.eye(8), name="other")
-    viewer.add_labels(np.eye(8, dtype=int), name="cells")
-    assert (widget.image.value, widget.mask.value) == (scan, viewer.layers["scan mask"])
-    widget.image.value = other
-    assert widget.mask.value is None
-    widget.image.value = scan
-    scan.name, mask.name = "first", "second"
-    assert (widget.image.value, widget.mask.value) == (scan, mask)
-    assert widget.image.current_choice == "first"

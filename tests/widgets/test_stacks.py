@@ -18,7 +18,7 @@ def test_a_stack_is_offered_joining_and_gets_what_the_function_gives(viewer, doc
     assert "joint" not in widget.status.value
     widget.image.value = viewer.add_image(volume.damaged, name="stack")
     viewer.add_labels(volume.mask.astype(np.uint8), name="stack mask")
-    assert "to joint" in widget.status.value
+    assert "jointly" in widget.status.value
     widget.effort.value = "fast"
     assert "Each plane was restored alone" in press(widget)
     widget.stack.value = "joint"

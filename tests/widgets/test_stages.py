@@ -38,8 +38,10 @@ def test_the_unedited_chain_is_the_papers_method(viewer, dock, press, sample, ca
 
 
 def test_a_corrected_region_is_used_and_never_overwritten(viewer, scan, dock, press, sample):
-    press(dock("Decompose"))
-    segment, inpaint = dock("Segment texture"), dock("Inpaint texture")
+    press(first := dock("Decompose"))
+    press(first, "Next: Segment texture")
+    segment = viewer.window.dock_widgets["Segment texture (napari-dg3pd)"]
+    inpaint = dock("Inpaint texture")
     press(segment)
     region = viewer.layers.selection.active
     found = region.data.copy()

@@ -79,7 +79,7 @@ def process(
 
     What an `earlier` run measured on an image with the same channels is taken over.
     """
-    run = _Run(operation, source, outputs, progress)
+    run = _Processing(operation, source, outputs, progress)
     try:
         return run.complete(earlier)
     except BaseException as failure:
@@ -89,7 +89,7 @@ def process(
 
 def measure(operation: Operation, source: Source, progress: Callback | None) -> Summary:
     """Only what `process` measures first, for runs on parts of the image to take over."""
-    run = _Run(operation, source, {}, progress)
+    run = _Processing(operation, source, {}, progress)
     run.measure(None)
     return run.summary
 
@@ -113,7 +113,7 @@ def _picture(arrays: Mapping[str, np.ndarray]) -> np.ndarray | None:
     return arrays["texture"] + arrays.get("cartoon", 0)
 
 
-class _Run:
+class _Processing:
     def __init__(
         self, operation: Operation, source: Source, outputs: Outputs, progress: Callback | None
     ) -> None:

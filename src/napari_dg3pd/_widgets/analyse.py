@@ -103,6 +103,9 @@ class Analyse(ImageWorkbench):
     def take_up_input(self) -> None:
         super().take_up_input()
         self._forget_findings()
+        image, reference = self.image.value, self.reference.value
+        if image and reference and reference.data.shape[-2:] != image.data.shape[-2:]:
+            self.reference.value = None
 
     def follows(self, layer: Layer) -> bool:
         """An image of the input's size may be the reference."""

@@ -14,12 +14,14 @@ from napari.viewer import Viewer
 
 from .._arrays.layout import Layout
 from .._engine.pieces import Summary, measure
+from .._files.image import parse_record
 from .._progress import Callback
 from .._settings import SPECS, Settings
 from .layers import results
 from .layers.cutout import Cutout
 from .layers.files import provenance
 from .layers.history import earlier_filled
+from .layers.outputs import METADATA_KEY
 from .panel.compare_tools import CompareTools
 from .panel.controls import Fold, heading, labelled, row
 from .panel.export_tools import ExportTools
@@ -56,6 +58,7 @@ class Restore(ImageWorkbench):
         self.showing, self.find_in_folder = self._compare.showing, self._export.find_in_folder
         self._lay_out_steps()
 
+        self.form.controls["stack"].changed.connect(self.renew_hint)
         self.previewer.failed.connect(self.show_error)
         self.runner.started.connect(self.previewer.cancel)
         for control in (self.live_preview, self.mask, self.image):
@@ -93,6 +96,8 @@ class Restore(ImageWorkbench):
         if self.image.value is None:
             return "Open an image with File > Open, or try File > Open Sample > DG3PD."
         cutout, lines = self.whole_input(), []
+        if parse_record(self.image.value.metadata.get(METADATA_KEY)):
+            lines.append("This is a result already. What was filled in then stays marked.")
         if cutout.channel_axis is not None:
             lines.append(
                 f"Its {cutout.shape[cutout.channel_axis]} channels are restored each alone."

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from scipy import ndimage, special
@@ -38,6 +39,9 @@ def plot_convergence(history: Mapping[str, ArrayLike]) -> Figure:
         axes.plot(np.arange(1, len(values) + 1), values, ".-", markersize=3, label=name)
     if np.any(history["primal"]):
         residuals.set_yscale("log")
+        residuals.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3), numticks=12))
+        residuals.yaxis.set_major_formatter("{x:g}")
+        residuals.yaxis.set_minor_formatter(ticker.NullFormatter())
     residuals.legend(fontsize=SMALL)
     residuals.set_title("Residuals", fontsize=SMALL)
     objective.set_title("Objective", fontsize=SMALL)

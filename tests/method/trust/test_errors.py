@@ -84,10 +84,16 @@ def test_kept_pixels_have_the_error_of_their_noise(rng, mask):
     assert ratio(measured, CAMERA, ~mask) == pytest.approx(1, abs=0.15)
 
 
+def test_the_rim_of_a_hole_in_a_clean_print_is_as_sure_as_it_is_clean(rng, mask):
+    noisy = rng.normal(_samples.fingerprint(128).clean, 0.5)
+    result = restore(noisy, mask, sigma=0.5, uncertainty=True, effort="fast")
+    assert result.used["error_known"] < 1 < result.used["error_filled"]
+
+
 def test_a_hole_wider_than_a_tile_is_as_unsure_as_the_image_is_varied(rng):
     clean, hole = _samples.images.cells(400)[:200], np.zeros((200, 400), bool)
     hole[:, 100:330] = True
-    result = restore(rng.normal(clean, 10), hole, tile_size=128, uncertainty=True, effort="fast")
+    result = restore(rng.normal(clean, 10), hole, tile_size=128, uncertainty=True)
     assert result.uncertainty[:, 170:260].min() > 0.7 * clean[~hole].std()
     assert 2 / 3 < ratio(result, clean, ~hole) < 1.5
 

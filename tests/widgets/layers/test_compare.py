@@ -1,38 +1,80 @@
-"""Side by side, flipping and the outline."""
+"""The swipe, side by side, flipping and the outlines."""
 
 import numpy as np
+from qtpy.QtCore import QPoint, Qt
+
+from napari_dg3pd._widgets.layers.quirks import camera_of, grid_of
 
 
 def cells(viewer):
-    boxes = viewer.canvas.grid.iter_viewboxes(viewer.layers)
-    return [[viewer.layers[index].name for index in indices] for _, indices in boxes]
+    count = grid_of(viewer).stride
+    return [shown(viewer.layers[at : at + count]) for at in range(0, len(viewer.layers), count)]
 
 
-def shown(viewer):
-    return [layer.name for layer in viewer.layers if layer.visible]
+def shown(layers):
+    return [layer.name for layer in layers if layer.visible]
 
 
-def test_side_by_side_and_outline_outlast_a_run_and_can_be_undone(viewer, scan, dock, press):
+def down(widget):
+    names = ["swipe", "side_by_side", "flip", "outline_filled", "outline_doubtful"]
+    return [name for name in names if getattr(widget, name).native.isChecked()]
+
+
+def test_side_by_side_and_outlines_outlast_a_run_and_can_be_undone(viewer, scan, dock, press):
     widget = dock("Restore")
     assert "press Run first" in press(widget, "Side by side")
+    assert down(widget) == []
     press(widget)
-    before, zoom = shown(viewer), viewer.scene.camera.zoom
+    before, zoom = shown(viewer.layers), camera_of(viewer).zoom
     press(widget, "Side by side")
     assert cells(viewer) == [["scan"], ["scan restored"]]
     press(widget, "Outline filled")
     press(widget)
-    assert cells(viewer) == [["scan"], ["scan restored", "scan filled pixels"]]
-    assert viewer.layers[-1].contour == 1
+    press(widget, "Outline doubtful")
+    right = ["scan restored", "scan filled pixels", "scan doubtful places"]
+    assert (cells(viewer), viewer.layers[-1].contour) == ([["scan"], right], 1)
+    assert down(widget) == ["side_by_side", "outline_filled", "outline_doubtful"]
 
-    press(widget, "Outline filled")
-    press(widget, "Side by side")
-    assert not viewer.canvas.grid.enabled
-    assert (shown(viewer), viewer.scene.camera.zoom) == (before, zoom)
+    for text in "Outline filled", "Outline doubtful", "Side by side":
+        press(widget, text)
+    assert (grid_of(viewer).enabled, down(widget), len(viewer.layers)) == (False, [], 5)
+    assert (shown(viewer.layers), camera_of(viewer).zoom) == (before, zoom)
+
+
+def test_a_swipe_has_the_plain_input_on_the_left_of_a_line_that_is_dragged(
+    viewer, scan, dock, press, canvas, qtbot, wait
+):
+    widget = dock("Restore")
+    press(widget)
+    viewer.reset_view()
+    result = canvas()
+    press(widget, "Flip")
+    plain = canvas()
+    assert (down(widget), np.ptp(plain, axis=-1).max()) == (["flip"], 0)  # no tint of the mask
+    press(widget, "Swipe")
+    captions = widget.comparison.swipe._captions
+    assert (captions.left.text(), captions.right.text()) == ("◀ input", "result ▶")
+    for step in (0, 60):
+        qtbot.mousePress(captions.right, Qt.MouseButton.LeftButton, pos=QPoint(0, 5))
+        qtbot.mouseMove(captions.right, QPoint(step, 5))
+        qtbot.mouseRelease(captions.right, Qt.MouseButton.LeftButton)
+        at, both = result.shape[1] // 2 + step, canvas()
+        assert np.array_equal(both[:, : at - 12], plain[:, : at - 12])
+        assert np.array_equal(both[:, at + 12 :], result[:, at + 12 :])
+    viewer.layers.remove("scan restored")
+    wait(lambda: not down(widget))
+    assert "scan (swipe)" not in viewer.layers
+
+
+def test_input_and_result_keep_one_look(viewer, scan, dock, press):
+    press(dock("Restore"))
+    result = viewer.layers["scan restored"]
+    scan.contrast_limits, result.gamma, result.colormap = (40, 90), 0.5, "green"
+    for layer in scan, result:
+        assert (layer.contrast_limits, layer.gamma, layer.colormap.name) == ([40, 90], 0.5, "green")
 
 
 def test_the_key_flips_what_the_canvas_shows(viewer, dock, press, qtbot, sample):
-    from qtpy.QtCore import Qt
-
     def flip():
         canvas = viewer.window._qt_viewer.canvas.native
         qtbot.keyClick(canvas, Qt.Key.Key_F, Qt.KeyboardModifier.ShiftModifier)
@@ -45,5 +87,5 @@ def test_the_key_flips_what_the_canvas_shows(viewer, dock, press, qtbot, sample)
     press(widget)
     result = viewer.screenshot(flash=False)
     assert not np.array_equal(flip(), result)
-    assert shown(viewer) == ["scan"]
+    assert shown(viewer.layers) == ["scan"]
     assert np.array_equal(flip(), result)

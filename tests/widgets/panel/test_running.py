@@ -71,6 +71,32 @@ def test_a_widget_survives_cancelling_failing_and_losing_its_input(
     assert idle(widget)
 
 
+@pytest.mark.parametrize(
+    ("elapsed", "fraction", "words"),
+    [(1, 0.1, ""), (9, 0, ""), (6, 0.25, "20 s"), (60, 0.25, "3 min"), (1300, 0.25, "1 h 5 min")],
+)
+def test_long_runs_tell_the_time_left(elapsed, fraction, words):
+    assert runner.time_left(elapsed, fraction) == (words and f"About {words} left.")
+
+
+def test_opening_a_widget_compiles_in_the_background(dock, wait, monkeypatch):
+    threads = []
+    compile_kernels = "napari_dg3pd._method.planes.compile_kernels"
+    monkeypatch.setattr(compile_kernels, lambda _: threads.append(threading.current_thread()))
+    runner.warm_up.cache_clear()
+    widget = dock("Segment texture")
+    wait(lambda: threads)
+    assert (threads[0] is threading.main_thread(), idle(widget)) == (False, True)
+
+
+def test_an_older_napari_gets_one_sentence(dock, monkeypatch):
+    monkeypatch.setattr("napari.__version__", "0.6.6")
+    (status,) = dock("Restore")
+    assert (
+        status.value == "DG3PD needs napari 0.7 or newer, but this is 0.6.6; please update napari."
+    )
+
+
 def test_the_real_solver_shows_pictures_and_stops_when_cancelled(viewer, scan, dock, press, wait):
     widget = dock("Restore")
     widget.method.value, widget.iterations.value, widget.tolerance.value = "paper", 100_000, "0"

@@ -35,7 +35,14 @@ def test_a_bad_file_is_named_and_changes_nothing(dock, press, choose_file, tmp_p
 
 
 def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, dock, wait):
-    from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QScrollArea
+    from qtpy.QtWidgets import (
+        QAbstractButton,
+        QAbstractSpinBox,
+        QComboBox,
+        QLabel,
+        QScrollArea,
+        QTextBrowser,
+    )
 
     offered = PluginManifest.from_distribution("napari-dg3pd").contributions.widgets
     widgets = [dock(widget.display_name) for widget in offered]
@@ -50,8 +57,15 @@ def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, doc
             for control in body.findChildren(kind):
                 assert control.toolTip() or not hasattr(control, "_magic_widget")
     restore = widgets[0]
-    for name, spec in SPECS.items():
-        assert getattr(restore, name).native.isVisibleTo(restore.native) != spec.advanced
+    in_view = {name for name in SPECS if getattr(restore, name).native.isVisibleTo(restore.native)}
+    assert in_view == {"sigma", "smoothing", "stripes"}
+    assert (restore.method.value, restore.method.current_choice) == ("refined", "best picture")
+    titles = [widget.native.parent().windowTitle() for widget in widgets]
+    assert titles == ["Restore", "Decompose", "Segment", "Inpaint", "Denoise", "Analyse"]
+    restore.native.findChild(QLabel, "help").linkActivated.emit("manual")
+    manual = restore.native.findChild(QTextBrowser)
+    assert "Compare and save" in manual.toPlainText()
+    manual.close()
 
 
 def test_the_noise_level_takes_a_value_for_each_channel(viewer, dock, press):

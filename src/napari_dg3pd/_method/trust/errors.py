@@ -72,7 +72,10 @@ def _variance(traces: Traces, channel: int) -> Array:
             on_known, in_holes = _weighed(shown[:, rows])
             logarithm = np.where(traces.known[rows], on_known, in_holes)
             unit[rows] *= np.exp(np.clip(logarithm, -_MOST, _MOST))
-    return unit
+    # A known pixel is off by no more than its noise and what was taken from it.
+    taken = (traces.observed[channel] - traces.estimate[channel]) ** 2
+    most = (traces.calibration.level + np.sqrt(taken)) ** 2
+    return np.where(traces.known, np.minimum(unit, most), unit)
 
 
 def _weighed(shown: Array) -> Array:

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from napari.layers import Layer
+import numpy as np
+from napari.layers import Labels, Layer
 from napari.viewer import Viewer
 from psygnal import Signal
 from qtpy.QtCore import QTimer
 
 from . import looks
 from .captions import Captions
-from .outputs import COLOURS, OUTLINES
-from .quirks import camera_of, canvas_widget, grid_of, set_visible
-from .results import PREVIEW, Run, layers_of, origin, raise_to_top, results_in
+from .cutout import Cutout
+from .outputs import COLOURS, METADATA_KEY, OUTLINES
+from .quirks import add_quietly, camera_of, canvas_widget, grid_of, set_visible
+from .results import PREVIEW, Run, is_input, layers_of, origin, raise_to_top, results_in
 from .swipe import Swipe
 
 FLIP_KEY = "Shift+F"
@@ -45,7 +47,6 @@ class Comparison:
         self._compared: weakref.WeakSet[Layer] = weakref.WeakSet()
         with suppress(ValueError):  # the user has bound it
             viewer.bind_key(FLIP_KEY, self._flip_if_possible)
-        viewer.layers.events.removed.connect(self._on_removal, position="last")
         viewer.layers.events.connect(self._on_layers)
         grid_of(viewer).events.enabled.connect(self._on_grid)
 
@@ -183,7 +184,7 @@ class Comparison:
                 self.swipe = Swipe(viewer, sources, caption, self._share)
                 undo.callback(self.swipe.end)
             else:
-                undo.callback(_split_view(viewer, viewer.layers.index(results[0])))
+                undo.enter_context(_split_view(viewer, results[0]))
                 captions = Captions(canvas_widget(viewer))
                 captions.show("input", caption)
                 undo.callback(captions.remove)
@@ -191,14 +192,11 @@ class Comparison:
         self._compared.update(sources + results)
         self.changed.emit()
 
-    def _on_removal(self, event: Any) -> None:
-        if event.value in self._compared:
-            # The list is still being changed, and other layers may be about to go.
-            QTimer.singleShot(0, self.leave)
-        self.changed.emit()
-
     def _on_layers(self, event: Any) -> None:
-        if event.type == "visible":
+        gone = event.type == "removed" and event.value in self._compared
+        if gone or (self.mode and event.type == "inserted" and is_input(event.value)):
+            QTimer.singleShot(0, self.leave)  # the list is still being changed
+        if event.type in ("visible", "removed"):
             self.changed.emit()
 
     def _on_grid(self) -> None:
@@ -223,17 +221,23 @@ def _arrangement(viewer: Viewer) -> Callable[[], None]:
     return restore
 
 
-def _split_view(viewer: Viewer, count: int) -> Callable[[], None]:
-    """Give the lowest `count` layers a cell of their own. Return what undoes that."""
-    grid, camera = grid_of(viewer), camera_of(viewer)
+@contextmanager
+def _split_view(viewer: Viewer, first: Layer) -> Iterator[None]:
+    """Give a layer and those over it a cell of their own."""
+    grid, camera, layers = grid_of(viewer), camera_of(viewer), viewer.layers
     settings = {name: getattr(grid, name) for name in ("shape", "stride", "spacing")}
-    for layer in viewer.layers[2 * count :]:  # they would need a third cell
-        set_visible(layer, False)
-    grid.update({"shape": (1, -1), "stride": count, "spacing": GAP, "enabled": True})
+    # No cell takes more layers than the first one, so that may need hidden ones to fill it up.
+    look = {"name": "(side by side)", "visible": False, "metadata": {METADATA_KEY: {}}}
+    look |= Cutout.whole(viewer, first).placement(2)
+    lacking = range(len(layers) - 2 * layers.index(first))
+    fillers = [add_quietly(viewer, Labels(np.zeros((1, 1), np.uint8), **look)) for _ in lacking]
+    for filler in fillers:
+        layers.move(layers.index(filler), 0)
+    grid.update({"shape": (1, -1), "stride": layers.index(first), "spacing": GAP, "enabled": True})
     camera.zoom /= 2
-
-    def join() -> None:
-        grid.update({"enabled": False, **settings})
-        camera.zoom *= 2
-
-    return join
+    yield
+    grid.update({"enabled": False, **settings})
+    camera.zoom *= 2
+    for filler in fillers:
+        if filler in layers:
+            layers.remove(filler)

@@ -124,7 +124,7 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
         inputs = [Path(source["path"]), *original.files]
         if "input" not in record:
             record = record | {"input": identify(inputs[0], original.files)}
-            record["series"] = source.get("series")
+            record |= {"series": source.get("series"), "find": None}
         in_order = [each.get("channel", 0) for each in sources] == list(range(len(sources)))
         image = _with_file(image, original, in_order and source.get("whole", True))
     arrays = {

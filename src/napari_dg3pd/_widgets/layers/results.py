@@ -134,7 +134,6 @@ def publish(
     is_picture = last.visible and last.kind not in COLOURS
     spares = [_make_room(viewer, source, roles, keep) for source in run.sources]
     if is_picture:
-        run.showing = last.role
         for source in run.sources:
             for layer in results_in(viewer, source):
                 if layer not in (spare.get(last.role) for spare in spares):
@@ -144,6 +143,8 @@ def publish(
         layer.metadata = {**layer.metadata, **output.metadata, METADATA_KEY: copy.deepcopy(record)}
         if output.visible and output.kind not in COLOURS:
             _cover_source(viewer, layer)
+    if is_picture:
+        run.showing = last.role
     if last.visible and select:
         viewer.layers.selection.active = layer
     published.emit(viewer)

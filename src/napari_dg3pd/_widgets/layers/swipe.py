@@ -60,6 +60,8 @@ class Swipe:
         return add_quietly(self._viewer, cover)
 
     def _follow(self) -> None:
+        if self._viewer.dims.ndim < self._cutout.ndim or self._viewer.dims.ndisplay != 2:
+            return
         camera, width = camera_of(self._viewer), view_size(self._viewer)[1]
         rightward = -1 if camera.orientation2d[-1] == "left" else 1
         points = np.tile(np.array(self._viewer.dims.point, float), (3, 1))

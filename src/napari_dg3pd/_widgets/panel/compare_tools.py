@@ -119,6 +119,8 @@ class CompareTools:
         with self._comparison.kept():
             run.showing = RESULT if role == REGION else run.showing
             self._comparison.reveal(run, role)
+        viewer = self._bench.viewer
+        viewer.layers.selection.active = results.layers_of(viewer, run, role)[0]
         self._bench.status.say(MEANINGS.get(name, run.summary))
 
     def _add(self, run: results.Run, role: str, then: Callable[[], None]) -> None:

@@ -42,7 +42,7 @@ class _FittingArea(QScrollArea):
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         if event.type() == QEvent.Type.LayoutRequest:
-            self.updateGeometry()
+            _soon(self, self.updateGeometry)
         return super().eventFilter(watched, event)
 
 
@@ -76,7 +76,7 @@ def open_widget(viewer: Any, name: str) -> None:
 def scroll_to(widget: Container, control: Widget) -> None:
     """Bring a control that has just appeared to the top of the dock, once it has been laid out."""
     area = widget.native.findChild(QScrollArea, SCROLL_AREA)
-    _soon(area, lambda: area.verticalScrollBar().setValue(control.native.y()))
+    _soon(area, lambda: area.verticalScrollBar().setValue(control.native.y()), 150)
 
 
 def join_tabs(widget: Container) -> None:
@@ -86,13 +86,13 @@ def join_tabs(widget: Container) -> None:
         _soon(dock, lambda: _tabify(dock))
 
 
-def _soon(owner: Any, act: Callable[[], None]) -> None:
+def _soon(owner: Any, act: Callable[[], None], milliseconds: int = 20) -> None:
     """Act when Qt has done its layout, unless the owner has been deleted by then."""
     timer = QTimer(owner)
     timer.timeout.connect(timer.stop)
     timer.timeout.connect(timer.deleteLater)
     timer.timeout.connect(act)
-    timer.start(20)
+    timer.start(milliseconds)
 
 
 def _tabify(dock: QDockWidget) -> None:
@@ -113,6 +113,6 @@ def _tabify(dock: QDockWidget) -> None:
             if dock.windowTitle() in map(bar.tabText, range(bar.count())):
                 bar.setElideMode(Qt.TextElideMode.ElideNone)
                 bar.setUsesScrollButtons(True)
-                bar.setStyleSheet("QTabBar::tab { padding: 3px 4px; min-width: 0 }")
+                bar.setStyleSheet("QTabBar::tab { padding: 3px 2px; min-width: 0; font-size: 8pt }")
         dock.show()
         dock.raise_()

@@ -61,6 +61,7 @@ class ImageWorkbench(Workbench):
         self._owners = weakref.WeakKeyDictionary()  # the image that each mask was made for
         self.mask.changed.connect(self._on_mask)
         self.channel_axis.changed.connect(self.describe_input)
+        self.channel_axis.changed.connect(self.renew_hint)
         layers = self.viewer.layers
         layers.events.inserted.connect(self._on_new_layer, position="last")
         layers.events.connect(self._on_layers)
@@ -137,7 +138,9 @@ class ImageWorkbench(Workbench):
         count = 0 if image is None else len(channel_layers(self.viewer, image))
         self.all_channels.text = f"All {count} channels, with one mask"
         self.all_channels.visible = self.takes_channel_layers and count > 1
-        self.channel_axis.visible = self.takes_stacks and len(self.channel_axis.choices) > 1
+        has_axes = self.takes_stacks and len(self.channel_axis.choices) > 1
+        in_doubt = has_axes and count == 1 and bool(stack_letters(image).strip("ZT"))
+        self.channel_axis.visible = in_doubt or self.channel_axis.value >= 0
         if hasattr(self, "shared_mask"):
             self.shared_mask.visible = self.input_is_stack()
 

@@ -22,6 +22,7 @@ class Trigger:
         self._viewer, self._refresh = viewer, refresh
         self._on, self._only_view = False, True
         self._mask: Layer | None = None
+        self._look = 0, 1.0  # the mask's own
         self._timer = QTimer(owner)
         self._timer.setSingleShot(True)
         self._timer.setInterval(_CALM_MILLISECONDS)
@@ -30,13 +31,14 @@ class Trigger:
     def switch(self, on: bool, mask: Layer | None) -> None:
         for event, call in self._events() if self._on else ():
             event.disconnect(call)
-        if self._on and isinstance(self._mask, Labels):
-            self._mask.contour = 0
+        if isinstance(self._mask, Labels):
+            self._mask.contour, self._mask.opacity = self._look
         self._on, self._mask = on, mask if on else None
         for event, call in self._events() if on else ():
             event.connect(call)
         if isinstance(self._mask, Labels):
-            self._mask.contour = 1  # or it would hide the fill
+            self._look = self._mask.contour, self._mask.opacity
+            self._mask.contour, self._mask.opacity = 1, 1.0  # an outline, which hides no fill
         self._timer.stop()
         self.changed()
 

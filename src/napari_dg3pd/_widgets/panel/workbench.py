@@ -100,7 +100,7 @@ class Workbench(Container):
         self.viewer = getattr(viewer, "__wrapped__", viewer)
         self.comparison = comparison(self.viewer)
         self.previewing = False  # while a preview is planned
-        self.cancel_note, self._hint = CANCELLED, hint
+        self.cancel_note, self._hint, self._hinted = CANCELLED, hint, hint
         self._boxes: list[LayerBox] = []
         self._live: Layer | None = None
         self._began = 0.0
@@ -292,6 +292,12 @@ class Workbench(Container):
         self.form.show_estimates({})
         if not self.runner.busy:
             self.status.say(self.hint_for_input())
+            self._hinted = self.status.value
+
+    def renew_hint(self) -> None:
+        if self.status.value == self._hinted:
+            self.status.say(self.hint_for_input())
+            self._hinted = self.status.value
 
     def describe_input(self) -> None:
         """Show the controls that the input needs."""

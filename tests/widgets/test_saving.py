@@ -1,0 +1,90 @@
+"""From a file to a saved result that opens with its scale."""
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from qtpy.QtWidgets import QFileDialog
+
+from napari_dg3pd import restore
+from napari_dg3pd._cli import main
+from napari_dg3pd._files import read_image
+
+
+@pytest.fixture
+def widget(dock, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    widget = dock("Restore")
+    widget.effort.value = "fast"
+    return widget
+
+
+@pytest.mark.parametrize("reader", ["napari", "napari-dg3pd"])
+def test_the_saved_file_is_the_commands(viewer, widget, press, choose_file, rng, reader):
+    data = rng.normal(500, 20, (2, 2, 32, 36)).astype(np.uint16)
+    metadata = {"axes": "ZCYX", "unit": "um", "spacing": 3, "Info": "grid 4"}
+    tifffile.imwrite("in.tif", data, imagej=True, resolution=(4, 4), metadata=metadata)
+    tifffile.imwrite("holes.tif", holes := np.eye(32, 36, dtype=bool))
+    viewer.open("in.tif", plugin=reader)
+    choose_file("holes.tif")
+    press(widget, "Load mask…")
+    press(widget, "Preview")
+    assert "press Run first" in press(widget, "Save result…")
+    widget.uncertainty.value = True
+    press(widget)
+    choose_file("in.tif")
+    assert "would change the input" in press(widget, "Save result…")
+    choose_file("own.tif")
+    assert press(widget, "Save result…") == "Saved own.tif and own_uncertainty.tif."
+
+    command = "restore in.tif --mask holes.tif -o cli.tif --effort fast --uncertainty"
+    assert main(command.split()) == 0
+    for name in ("{}.tif", "{}_uncertainty.tif"):
+        own, command = (read_image(name.format(front)) for front in ("own", "cli"))
+        np.testing.assert_array_equal(own.data, command.data, strict=True)
+        assert (own.axes, own.spacing) == (command.axes, command.spacing)
+        assert own.record | {"mask": None} == command.record | {"mask": None}
+    assert tifffile.tiffcomment("own.tif") == tifffile.tiffcomment("cli.tif")
+
+    viewer.layers.clear()
+    *channels, filled = viewer.open("own.tif", plugin="napari-dg3pd")
+    assert (len(channels), list(filled.scale), widget.mask.value) == (2, [3, 0.25, 0.25], None)
+    assert np.array_equal(filled.data, [holes] * 2)
+    assert "stays marked: 64 pixels" in press(widget)
+
+
+def test_napari_saves_a_result_with_the_layers_scale(viewer, widget, press, sample):
+    image = viewer.add_image(sample.damaged, name="scan", scale=(40, 20), units=("nm", "nm"))
+    viewer.add_labels(sample.mask.astype("u1"), name="mask", scale=(40, 20), units=("nm", "nm"))
+    press(widget)
+    result = viewer.layers["scan restored"]
+    for name in ("a.ome.tif", "a.zarr"):
+        result.save(name, plugin="napari-dg3pd")
+        again, filled = viewer.open(name, plugin="napari-dg3pd")
+        assert np.array_equal(again.data, result.data)
+        assert np.array_equal(filled.data, sample.mask)
+        assert (list(again.scale), str(again.units[0])) == ([0.04, 0.02], "micrometer")
+        assert again.metadata["dg3pd"]["settings"] == result.metadata["dg3pd"]["settings"]
+    image.save("plain.tif", plugin="napari-dg3pd")
+    assert read_image("plain.tif").record is None
+
+    widget.image.value = result
+    widget.mask.value = None
+    assert f"stays marked: {sample.mask.sum():,} pixels" in press(widget)
+
+
+def test_a_folder_takes_the_present_settings_and_its_masks(
+    widget, press, rng, tmp_path, monkeypatch
+):
+    image, holes = rng.integers(90, 130, (24, 24), np.uint8), np.eye(24, dtype=bool)
+    for name, values in [("a", image), ("a_mask", holes), ("b", image), ("b_mask", holes[:5])]:
+        Image.fromarray(values).save(f"{name}.png")
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    widget.smoothing.value = 1.5
+    status = press(widget, "Apply to folder…")
+    assert status.startswith("1 restored, 0 already done, 1 failed.")
+    assert "\nb.png: The mask has shape (5, 24)" in status
+    expected = restore(image, holes, smoothing=1.5, effort="fast").image
+    np.testing.assert_array_equal(read_image("restored/a.png").data, expected)
+    press(widget, "Apply to folder…", finish=False)
+    assert "Finished files are kept" in press(widget, "Cancel")
