@@ -9,7 +9,8 @@ from scipy import ndimage
 from skimage import data
 
 from napari_dg3pd import restore
-from napari_dg3pd._api.functions import restore_source
+from napari_dg3pd._engine.outputs import SPLIT, allocate, output_shapes
+from napari_dg3pd._engine.pieces import process
 from napari_dg3pd._engine.source import Source
 from napari_dg3pd._method import planes
 from napari_dg3pd._method.refined.draft import Draft
@@ -62,15 +63,17 @@ def test_the_split_waits_until_it_is_read(rng, monkeypatch, channels):
     sample = fingerprint(64)
     image = np.multiply.outer(sample.damaged, 1 + rng.random(channels))
     axis = -1 if channels else None
-    at_once = restore_source(Source(image, sample.mask, axis, "auto"), Settings(), None)
+    source = Source(image, sample.mask, axis, "auto")
+    at_once = allocate(source, output_shapes(source, "image", *SPLIT))
+    process(planes.Restoring(Settings()), source, at_once, None)
     calls, split = [], planes.split
     monkeypatch.setattr(planes, "split", lambda *a: calls.append(1) or split(*a))
     result = restore(image, sample.mask, channel_axis=axis)
-    np.testing.assert_array_equal(result.image, at_once.image)
+    np.testing.assert_array_equal(result.image, at_once["image"])
     assert not calls
     image[:] = result.image[:] = 0
     for name in ("texture", "cartoon", "texture_region"):
-        np.testing.assert_array_equal(getattr(result, name), getattr(at_once, name))
+        np.testing.assert_array_equal(getattr(result, name), at_once[name])
     assert result.texture.any()
     assert len(calls) == 1
 

@@ -87,7 +87,7 @@ def test_kept_pixels_have_the_error_of_their_noise(rng, mask):
 def test_the_rim_of_a_hole_in_a_clean_print_is_as_sure_as_it_is_clean(rng, mask):
     noisy = rng.normal(_samples.fingerprint(128).clean, 0.5)
     result = restore(noisy, mask, sigma=0.5, uncertainty=True, effort="fast")
-    assert result.used["error_known"] < 1 < result.used["error_filled"]
+    assert result.used["error_known"] < 3 * 0.5 < result.used["error_filled"]
 
 
 def test_a_hole_wider_than_a_tile_is_as_unsure_as_the_image_is_varied(rng):

@@ -21,6 +21,7 @@ from .traces import Traces
 WEIGHTS = Path(__file__).with_name("weights.npz")
 _STRIP = 64  # rows that are weighed at once
 _MOST = 12  # the logarithm of the largest correction to the unit
+_NOISE_DOUBT = 2  # the factor by which the noise may be stronger than it was found
 # From the first depth to the second, the rim of a hole ceases to say anything of what it hides.
 _OUT_OF_REACH = (24, 56)
 
@@ -73,8 +74,8 @@ def _variance(traces: Traces, channel: int) -> Array:
             logarithm = np.where(traces.known[rows], on_known, in_holes)
             unit[rows] *= np.exp(np.clip(logarithm, -_MOST, _MOST))
     # A known pixel is off by no more than its noise and what was taken from it.
-    taken = (traces.observed[channel] - traces.estimate[channel]) ** 2
-    most = (traces.calibration.level + np.sqrt(taken)) ** 2
+    taken = np.abs(traces.observed[channel] - traces.estimate[channel])
+    most = (_NOISE_DOUBT * traces.calibration.level + taken) ** 2
     return np.where(traces.known, np.minimum(unit, most), unit)
 
 

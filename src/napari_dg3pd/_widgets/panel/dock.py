@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 )
 
 PLUGIN = "napari-dg3pd"
-WIDTH, STATUS_HEIGHT = 350, 84
+WIDTH, NARROWEST_CONTROL, STATUS_HEIGHT = 350, 100, 84
 SCROLL_AREA = "dg3pd-scroll-area"
 
 
@@ -65,6 +65,7 @@ def put_in_scroll_area(widget: Container, body: Container, foot: Container) -> N
     guard = WheelGuard(area)
     for control in body.native.findChildren(QAbstractSpinBox) + body.native.findChildren(QComboBox):
         control.installEventFilter(guard)
+        control.setMinimumWidth(NARROWEST_CONTROL)  # or the widest value would decide
 
 
 def open_widget(viewer: Any, name: str) -> None:
