@@ -140,6 +140,10 @@ def main():
         *(restorer(with_one_stroke(side), sigma=0) for side in (2048, 512)), rounds=5,
     )  # fmt: skip
     compare(
+        "`uncertainty=True` over the default", "2 or less",
+        restorer(usual, uncertainty=True), restorer(usual), rounds=3,
+    )  # fmt: skip
+    compare(
         "Reading `.cartoon` too, over `.image` alone", "",
         lambda: restore(usual.damaged, usual.mask).cartoon, restorer(usual), rounds=3,
     )  # fmt: skip

@@ -3,7 +3,12 @@
 import sys
 from pathlib import Path
 
+import numpy as np
+
 from napari_dg3pd import _samples, restore
+from napari_dg3pd._samples import noises
+
+PHOTONS = 5
 
 
 def open_viewer() -> None:
@@ -21,19 +26,18 @@ def open_viewer() -> None:
 def write_before_and_after(path: Path) -> None:
     from matplotlib.figure import Figure
 
-    samples = {
-        "Synthetic fingerprint": _samples.fingerprint(),
-        "Stripes and shapes": _samples.challenge(),
-    }
-    figure = Figure(figsize=(12, 3.3), layout="constrained")
-    for pair, (name, sample) in zip(
-        figure.subplots(1, 4).reshape(2, 2), samples.items(), strict=True
-    ):
-        pictures = {
-            f"{name}: noise, {sample.mask.mean():.0%} missing": sample.damaged,
-            "Restored, with no settings": restore(sample.damaged, sample.mask).image,
-        }
-        for axes, (title, picture) in zip(pair, pictures.items(), strict=True):
+    glands = 255 - _samples.micrograph().clean  # bright on dark, as in fluorescence
+    counted = noises.shot(glands, PHOTONS, np.random.default_rng(0))
+    damaged = {f"Micrograph at {PHOTONS} photons a pixel (simulated)": (counted, None)}
+    for name, sample in [
+        ("Synthetic print", _samples.fingerprint()),
+        ("Stripes", _samples.challenge()),
+    ]:
+        damaged[f"{name}: noise, {sample.mask.mean():.0%} missing"] = sample.damaged, sample.mask
+    figure = Figure(figsize=(10.5, 7.4), layout="constrained")
+    for column, (name, (image, mask)) in zip(figure.subplots(2, 3).T, damaged.items(), strict=True):
+        pictures = {name: image, "Restored, with no settings": restore(image, mask).image}
+        for axes, (title, picture) in zip(column, pictures.items(), strict=True):
             axes.imshow(picture, cmap="gray", vmin=0, vmax=255)
             axes.set_title(title, fontsize=10)
             axes.set_axis_off()
@@ -42,7 +46,7 @@ def write_before_and_after(path: Path) -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        print("Restoring two samples. The first run also compiles.", flush=True)
+        print("Restoring three samples. The first run also compiles.", flush=True)
         write_before_and_after(Path(sys.argv[1]))
         print(f"Wrote {Path(sys.argv[1]).resolve()}")
     else:

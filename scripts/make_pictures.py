@@ -59,7 +59,9 @@ def fingerprint() -> None:
     tour.shoot("fingerprint-mask")
     tour.press(tour.widget.run)
     tour.press(tour.widget.outline_filled)
+    tour.press(tour.widget.swipe)
     tour.shoot("fingerprint-restored")
+    tour.press(tour.widget.swipe)
     tour.press(tour.widget.outline_filled)
     for stage in "Decompose", "Segment texture":
         tour.dock(stage)
@@ -76,6 +78,7 @@ def micrograph() -> None:
     tour.widget.damage.value = "Zero pixels"
     tour.press(tour.widget.add_to_mask)
     tour.shoot("micrograph-mask")
+    tour.widget.find_damage.toggle()
     tour.press(tour.widget.run)
     tour.press(tour.widget.side_by_side)
     tour.viewer.scene.camera.zoom *= 3
