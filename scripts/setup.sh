@@ -68,7 +68,8 @@ set_up_venv() {
         echo "Installing napari-dg3pd and napari in .venv; the first time takes a few minutes."
         for group in "$@"; do groups+=(--group "$group"); done
         .venv/bin/python -m pip install --quiet "pip>=25.1"  # for dependency groups
-        .venv/bin/python -m pip install --quiet --editable ".[all]" ${groups[@]+"${groups[@]}"}
+        .venv/bin/python -m pip install --quiet --no-compile --editable ".[all]" \
+            ${groups[@]+"${groups[@]}"}
         touch "$stamp"
     fi
 }

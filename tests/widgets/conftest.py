@@ -15,19 +15,11 @@ os.environ["NAPARI_CONFIG"] = ""  # napari neither reads nor writes the user's o
 PATIENCE = 180_000  # milliseconds; the first run compiles, perhaps on a busy machine
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Windows on one screen compete for the keyboard, so their tests share one process."""
-    for item in items:
-        if "display" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("screen"))
-
-
 @pytest.fixture(scope="session")
 def display():
     screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if (sys.platform == "linux" and not screen) or os.environ.get("QT_QPA_PLATFORM") == "offscreen":
-        pytest.skip("napari needs a display; scripts/test provides one")
+        pytest.skip("napari needs a display; on Linux, install Xvfb")
     from napari.settings import get_settings
 
     assert get_settings().config_path is None

@@ -67,7 +67,7 @@ class Analyse(ImageWorkbench):
         self.image.changed.connect(self._choose_result)
         self.result.changed.connect(self._adopt_settings)
         results.published.connect(self._on_results)
-        self.viewer.events.theme.connect(self._follow_theme)
+        self.viewer.events.theme.connect(self._show_plot)
         self._choose_result()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
@@ -92,7 +92,6 @@ class Analyse(ImageWorkbench):
         self.figures = findings.figures
         for name in PLOTS:
             self._canvases.addWidget(FigureCanvasQTAgg(self.figures[name]))
-        self._follow_theme()
         self._show_plot()
         self._plots.visible = True
         self.scores.visible = bool(findings.scores)
@@ -118,11 +117,6 @@ class Analyse(ImageWorkbench):
         self.figures = {}
         self.scores.visible = self._plots.visible = False
 
-    def _follow_theme(self) -> None:
-        theme = get_theme(self.viewer.theme)
-        for figure in self.figures.values():
-            _recolour(figure, theme.background.as_hex(), theme.text.as_hex())
-
     def _show_scores(self, scores: dict[str, dict[str, float]]) -> None:
         table: dict[str, dict[str, str]] = {}
         for method, values in scores.items():
@@ -134,7 +128,11 @@ class Analyse(ImageWorkbench):
         view.setFixedHeight(height + 4)
 
     def _show_plot(self) -> None:
-        self._canvases.setCurrentIndex(PLOTS.index(self.plot.value))
+        """Only the plot in view is drawn, since drawing holds the viewer up."""
+        if self.figures:
+            theme = get_theme(self.viewer.theme)
+            _recolour(self.figures[self.plot.value], theme.background.as_hex(), theme.text.as_hex())
+            self._canvases.setCurrentIndex(PLOTS.index(self.plot.value))
 
     def _save_plot(self) -> None:
         path, _ = QFileDialog.getSaveFileName(
@@ -145,7 +143,7 @@ class Analyse(ImageWorkbench):
             try:
                 figure.savefig(path, dpi=200)
             finally:
-                self._follow_theme()
+                self._show_plot()
             self.status.say(f"Saved {Path(path).name}.")
 
     def _line(self, cutout: Cutout) -> np.ndarray:

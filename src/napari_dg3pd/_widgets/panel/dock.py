@@ -38,7 +38,7 @@ class _FittingArea(QScrollArea):
 
     def sizeHint(self) -> QSize:
         content: Any = self.widget()
-        return QSize(WIDTH, content.sizeHint().height())
+        return QSize(WIDTH, content.sizeHint().height() + 2 * self.frameWidth())
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         if event.type() == QEvent.Type.LayoutRequest:
