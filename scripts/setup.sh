@@ -37,7 +37,7 @@ set_up_qt() {
         [[ $present == *"${entry%:*}"* ]] || missing+=("${entry#*:}")
     done
     [ -n "$(ls /usr/share/fonts 2>/dev/null)" ] || missing+=(fonts-dejavu-core)
-    has_display || { has xvfb-run && has xauth; } || missing+=(xvfb xauth)
+    has_display || { has Xvfb && has xauth; } || missing+=(xvfb xauth)
     install_packages "${missing[@]}"
 }
 
@@ -68,8 +68,7 @@ set_up_venv() {
         echo "Installing napari-dg3pd and napari in .venv; the first time takes a few minutes."
         for group in "$@"; do groups+=(--group "$group"); done
         .venv/bin/python -m pip install --quiet "pip>=25.1"  # for dependency groups
-        .venv/bin/python -m pip install --quiet --no-compile --editable ".[all]" \
-            ${groups[@]+"${groups[@]}"}
+        .venv/bin/python -m pip install --quiet --editable ".[all]" ${groups[@]+"${groups[@]}"}
         touch "$stamp"
     fi
 }
