@@ -23,6 +23,11 @@ def test_the_option_is_pointed_out_for_stacks_alone(dg3pd, stack):
         assert (status, errors, "--stack joint" in output) == (0, "", hint)
 
 
+def test_channels_are_not_joined_in_silence(dg3pd, stack):
+    tifffile.imwrite("c.tif", stack, imagej=True, metadata={"axes": "CYX"})
+    assert "Nothing was joined" in dg3pd("c.tif -o o.tif --stack joint --effort fast")[1]
+
+
 def test_the_axes_of_the_file_say_which_is_z(dg3pd, stack):
     both = np.stack([stack, stack[:, ::-1]], axis=1)
     tifffile.imwrite("zt.ome.tif", both, metadata={"axes": "ZTYX"}, photometric="minisblack")

@@ -37,6 +37,26 @@ def test_filled_pixels_stay_marked_from_run_to_run(dg3pd, suffix):
     assert "earlier run filled stays marked: 32 pixels" in out
 
 
+@pytest.mark.parametrize("suffix", ["ome.tif", "zarr"])
+def test_filled_pixels_move_with_their_planes(dg3pd, rng, suffix):
+    planes = rng.normal(100, 5, (2, 3, 16, 20)).astype("f4")
+    planes[0, 2] += 500
+    planes[0, 2, 5, 5] = np.nan
+    tifffile.imwrite("zt.ome.tif", planes, metadata={"axes": "ZTYX"}, photometric="minisblack")
+    dg3pd(f"zt.ome.tif -o o.{suffix} --sigma 0" + FAST)
+    result = read_image(f"o.{suffix}")
+    values = np.asarray(result.data)
+    assert values[stored_filled(None, result.record, values.shape)] == pytest.approx([600], abs=50)
+
+
+def test_side_files_are_no_inputs_and_are_named_once_they_are_stale(dg3pd):
+    assert not dg3pd("in/a.png -o out/ --uncertainty --mask mask.png" + FAST)[2]
+    assert not dg3pd("in/a.png -o out/ --overwrite --mask mask.png" + FAST)[2]
+    assert "or delete a_uncertainty.tif." in dg3pd("in/a.png -o out/ --overwrite" + FAST)[2]
+    dg3pd("out -o again" + FAST)
+    assert [path.name for path in Path("again").iterdir()] == ["a.png"]
+
+
 def test_filled_pixels_that_the_record_has_no_room_for_go_beside_it(dg3pd, rng):
     tifffile.imwrite("large.tif", np.full((600, 600), 9, np.uint8))
     tifffile.imwrite("half.tif", half := rng.random((600, 600)) < 0.5)

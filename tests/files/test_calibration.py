@@ -37,6 +37,10 @@ MAKERS = {  # options of tifffile, and the size in µm
     ),
     "FEI": (text(34682, "[Scan]\r\nPixelWidth=8e-09\r\nPixelHeight=8e-09\r\n"), 0.008),
     "FEI, overview camera": (text(34682, "[IRBeam]\r\nHFW=0.2\r\n"), None),
+    "FEI, XML": (
+        text(34683, '<PixelSize><X unit="m">2E-09</X><Y unit="m">2E-09</Y></PixelSize>'),
+        0.002,
+    ),
     "Tescan": (text(50431, "PixelSizeX=3e-07\r\nPixelSizeY=3e-07\r\n"), 0.3),
     "DigitalMicrograph": (gatan("µm"), 0.17),
     "DigitalMicrograph, diffraction": (gatan("1/nm"), None),
@@ -107,6 +111,7 @@ def test_olympus_has_its_size_behind_two_pointers_and_a_preview(tmp_path, pixels
         ({"resolution": (1, 1), "resolutionunit": "inch"}, None),
         ({"resolution": (1, 1), "resolutionunit": "centimeter"}, None),
         ({"resolution": (28.346, 28.346), "resolutionunit": "centimeter"}, None),
+        ({"resolution": (28, 28), "resolutionunit": "centimeter"}, None),
         ({"resolution": (72, 72), "imagej": True, "metadata": {"unit": "inch"}}, None),
         ({"ome": True, "metadata": {"PhysicalSizeX": 352.7778, "PhysicalSizeY": 352.7778}}, None),
         ({"resolution": (500, 500)}, 50.8),
@@ -143,6 +148,15 @@ def test_imagej_leaves_out_a_spacing_of_one_and_may_have_a_unit_for_y(tmp_path, 
     tifffile.imwrite(tmp_path / "in.tif", data, imagej=True, resolution=(4, 2), metadata=metadata)
     result = convert(tmp_path / "in.tif", "out.ome.tif")
     assert [microns(result, axis) for axis in "ZYX"] == pytest.approx([1, 0.0005, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("metadata", "depth"), [({"unit": "inch"}, None), ({"unit": "um", "spacing": -0.5}, 0.5)]
+)
+def test_imagejs_depth_has_no_sign_and_is_never_an_inch(tmp_path, pixels, metadata, depth):
+    options = {"imagej": True, "resolution": (300, 300), "metadata": {"axes": "ZYX"} | metadata}
+    tifffile.imwrite(tmp_path / "in.tif", pixels((2, 12, 14)), **options)
+    assert microns(read_image(tmp_path / "in.tif"), "Z") == pytest.approx(depth)
 
 
 @pytest.mark.parametrize(

@@ -133,3 +133,29 @@ def test_bigtiff_is_chosen_by_name_and_by_size_even_if_compressed(
         convert(tmp_path / "in.tif", name)
         with tifffile.TiffFile(tmp_path / name) as tiff:
             assert (tiff.is_bigtiff, tiff.pages.first.compression.name) == (big, "ADOBE_DEFLATE")
+
+
+@pytest.mark.parametrize("metadata", [None, {}])
+@pytest.mark.parametrize("stated", ["resolution", "FEI"])
+def test_pages_at_another_magnification_are_another_series(pixels, dg3pd, metadata, stated):
+    with tifffile.TiffWriter("in.tif") as tiff:
+        for size in (1, 1.001, 50):  # in nm
+            notes = f"[Scan]\r\nPixelWidth={size}e-9\r\n"
+            ways = {
+                "resolution": {"resolution": (1e7 / size,) * 2, "resolutionunit": 3},
+                "FEI": {"extratags": [(34682, "s", 0, notes, True)]},
+            }
+            tiff.write(pixels(), metadata=metadata, **ways[stated])
+    assert dg3pd("in.tif -o all")[0] == 0
+    results = [read_image(f"all/in_series{k}.tif") for k in (0, 1)]
+    assert [each.data.shape for each in results] == [(2, 12, 14), (12, 14)]
+    assert [2.54e7 / each.dpi[0] for each in results] == pytest.approx([1, 50])
+
+
+def test_a_small_stack_is_no_preview_and_previews_are_named(tmp_path, pixels, capsys):
+    with tifffile.TiffWriter(tmp_path / "in.tif") as tiff:
+        for shape in [(24, 24), (5, 12, 12), (6, 6)]:
+            tiff.write(pixels(shape))
+    main(["restore", str(tmp_path / "in.tif"), "-o", str(tmp_path / "all"), "--sigma", "0"])
+    assert names(tmp_path / "all") == ["in_series0.tif", "in_series1.tif"]
+    assert capsys.readouterr().out.count("unless --series names one: 2: (YX 6 x 6).") == 1

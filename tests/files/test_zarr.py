@@ -166,6 +166,22 @@ def test_axes_may_have_any_names_and_order(tmp_path, pixels, convert, names, let
     assert tiff.spacing == {axis: (sizes[axis][1], "meter") for axis in letters.strip("C")}
 
 
+def test_a_view_from_the_side_and_a_flipped_axis_keep_their_sizes(tmp_path, pixels, convert):
+    write_axes(tmp_path / "in.zarr", pixels(), "zx", [7, -2])
+    spacing = convert(tmp_path / "in.zarr", "out.ome.tif").spacing
+    assert spacing == {"Y": (7, "meter"), "X": (2, "meter")}
+
+
+def test_the_plane_is_made_of_the_axes_in_space(tmp_path, pixels):
+    write_axes(tmp_path / "in.zarr", pixels((12, 14, 5)), "uvw", [3, 2, 7])
+    group = zarr.open_group(tmp_path / "in.zarr")
+    (multiscale,) = group.attrs["multiscales"]
+    multiscale["axes"][2]["type"] = "spectral"
+    group.attrs["multiscales"] = [multiscale]
+    image = read_image(tmp_path / "in.zarr")
+    assert (image.data.shape, image.spacing["X"].size) == ((5, 12, 14), 2)
+
+
 def test_a_plain_mask_may_be_in_the_stored_order(tmp_path, pixels, convert):
     write_axes(tmp_path / "in.zarr", pixels((12, 12, 5)), "xyz", [1, 1, 1])
     for k, mask in enumerate([pixels((12, 12, 5)) < 30, pixels((12, 12)) < 30]):

@@ -97,3 +97,13 @@ def test_the_three_parts_of_a_decomposition_still_sum_to_the_input(rng):
     parts = decompose(image, stripes="horizontal", iterations=10)
     assert np.allclose(parts.cartoon + parts.texture + parts.residual, image, atol=1e-3)
     assert np.corrcoef(parts.residual.mean(1), stripes[:, 0])[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("offsets", [0, 6])
+@pytest.mark.parametrize("profile", ["layers", "slope"])
+def test_a_faint_picture_keeps_its_layers_and_its_slope(rng, profile, offsets):
+    rows = np.arange(160)[:, None]
+    ground = 75 * np.tanh((rows - 80) / 2) if profile == "layers" else 1.0 * rows
+    stripes = faults.row_offsets(SHAPE, rng, offsets)
+    image = ground + 0.05 * CLEAN + rng.normal(0, 5, SHAPE) + stripes
+    assert np.std(removed(image, "horizontal") - stripes) < max(stripes.std(), 0.6)

@@ -74,6 +74,8 @@ def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
         found.append(
             f"Each plane was restored alone; {remedies.join} to let neighbouring planes help."
         )
+    elif "joined" not in used and settings["stack"] == "joint":
+        found.append("Nothing was joined: this is one plane, or its planes count as channels.")
     elif used.get("joined", True) is not True:
         which = "In some parts of the stack, the" if used["joined"] else "The"
         found.append(f"{which} planes have too little in common, so each was restored alone.")

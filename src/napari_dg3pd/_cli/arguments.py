@@ -26,6 +26,8 @@ SETTING_FLAGS = {  # those that the help lists
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if message.endswith("required: INPUT"):
+            message += " (put it before --find, which takes the words that follow)"
         self.exit(2, f"dg3pd: {message}; see '{self.prog} --help'.\n")
 
 

@@ -17,6 +17,7 @@ from .._files.settings_file import load_settings
 from .._jobs.batch import Ending, explain, run_jobs, tally
 from .._jobs.job import Refusal
 from .._jobs.pairing import pair_files
+from .._jobs.storing import leftovers
 from .._method.damage.kinds import checked_kinds
 from .._progress import Callback
 from .._settings import SPECS, Settings
@@ -126,10 +127,12 @@ def _tell(ending: Ending, quiet: bool) -> None:
         complain(f"{job.input}: {ending.failure}")
         return
     facts = record and (record["settings"], record["used"], _REMEDIES)
-    for sentence in doubts(*facts) if facts else ():
+    for sentence in [*doubts(*facts), *leftovers(job.output, record)] if facts and record else ():
         complain(f"{job.input}: {sentence}")
     if not quiet:
         levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
         say(f"{job.input} -> {job.output} ({f'sigma {levels}' if record else ending.word})")
         for sentence in remarks(*facts) if facts else ():
             say(sentence)
+        if job.previews:
+            say(f"Skipped as previews, unless --series names one: {', '.join(job.previews)}.")

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Array
 from .._arrays.layout import Window, blocks
 from .._method.damage.census import Census
+from .._method.damage.legends import legend_rows
 from .._method.damage.search import Search
 from .._progress import Reporter
 from . import survey
@@ -18,6 +19,7 @@ from .source import ChannelGroup, Source
 
 _LEAST_PLANES, _MOST_PLANES = 3, 15  # whose median shows a detector's fixed faults
 _MEASURING = 0.15  # its share of the time
+_LEGEND_REACH = 1024, 8192  # rows from the top or the bottom, and columns
 
 
 def mark_damage(source: Source, kinds: Sequence[str], found: Any, report: Reporter) -> int:
@@ -61,6 +63,7 @@ def _marks(
 ) -> Iterator[tuple[Window, Array]]:
     layout = source.layout
     tiles, planes = list(blocks(layout.plane_shape)), list(np.ndindex(layout.stack_shape))
+    legends = _legends(source, Window(planes[0], group.channels, *tiles[0]))
     for number, tile in enumerate(tiles):
         span = report.part(number / len(tiles), (number + 1) / len(tiles))
         wide, inner = _widened(tile, search.margin, layout.plane_shape)
@@ -69,11 +72,24 @@ def _marks(
         for index, window in enumerate(windows):
             step = span.part(index / len(planes), index / len(planes))
             step(0)
-            flags = fixed | search.by_value(layout.get(source.image, window)[0])
+            values = layout.get(source.image, window)[0]
+            flags = fixed | search.by_value(values)
             if search.needs_noise:
                 others = [source.plane(group, each) for each in _neighbours(source, window)]
                 flags |= search.in_plane(source.plane(group, window), others, step)
+            flags &= ~(legends[window.rows, None] & np.isfinite(values))
             yield Window(window.plane, group.channels, *tile), flags[inner]
+
+
+def _legends(source: Source, first: Window) -> Array:
+    """The rows of the data bars, which all planes share with the first."""
+    rows, columns = source.layout.plane_shape
+    height, width = min(rows // 3, _LEGEND_REACH[0]), min(columns, _LEGEND_REACH[1])
+    found = np.zeros(rows, bool)
+    for end in (slice(0, height), slice(rows - height, rows)) if height else ():
+        part = source.layout.get(source.image, replace(first, rows=end, columns=slice(0, width)))
+        found[end] = legend_rows(part[0])
+    return found
 
 
 def _widened(

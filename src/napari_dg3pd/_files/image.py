@@ -77,7 +77,11 @@ class Image:
         if len(set(axes) & set(letters)) < len(axes):
             raise FileProblem(f"{format_name} cannot hold the axes {self.axes}; write a .tif file.")
         renamed = {new for old, new in zip(self.axes, axes, strict=True) if new != old}
+        renamed |= set(self.axes) - set(axes)
         spacing = {axis: step for axis, step in self.spacing.items() if axis not in renamed}
+        for place in (rows, columns):  # a view from the side has its Z down the rows
+            if self.axes[place] in "ZYX" and (step := self.spacing.get(self.axes[place])):
+                spacing[axes[place]] = step
         return replace(self, axes="".join(axes), spacing=spacing)
 
     def transposed(self, order: str) -> Image:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .image import FileProblem, Image
-from .units import Step, steps
+from .units import Step, steps, without_placeholder
 
 ORDER = "TCZYX"
 _TYPES = {"T": "time", "C": "channel"}
@@ -54,9 +54,10 @@ def _letters(entries: list[dict[str, Any]]) -> str:
         letters[place] = next((key for key in fitting if key not in letters), "")
     spatial = [key for key in "XYZ" if key not in letters]
     others = iter("QRUVWABDEFGHJKLMNOP")
-    for place, entry in reversed(list(enumerate(entries))):
+    in_space = [entry.get("type") == "space" for entry in entries]
+    for place in sorted(range(len(entries)), key=in_space.__getitem__)[::-1]:
         if not letters[place]:
-            needed = spatial and (spatial[0] != "Z" or entry.get("type") == "space")
+            needed = spatial and (spatial[0] != "Z" or in_space[place])
             letters[place] = spatial.pop(0) if needed else next(others)
     return "".join(letters)
 
@@ -91,14 +92,14 @@ def image(data: Any, ome: dict[str, Any]) -> Image:
             )
         scale = scale * transform.get("scale", 1)
         shift = shift * transform.get("scale", 1) + transform.get("translation", 0)
-    units = [entry.get("unit") for entry in entries]
+    sizes = zip(np.abs(scale), [entry.get("unit") for entry in entries], strict=True)
     names = tuple(str(each.get("label", "")) for each in ome.get("omero", {}).get("channels", ()))
     colour = "C" in axes and names == _COLOURS.get(data.shape[axes.index("C")])
     return Image(
         data,
         axes.replace("C", "S") if colour else axes,
         colour=colour,
-        spacing=steps(**dict(zip(axes, zip(scale, units, strict=True), strict=True))),
+        spacing=without_placeholder(steps(**dict(zip(axes, sizes, strict=True)))),
         origin=dict(zip(axes, shift.tolist(), strict=True)),
         channel_names=names if any(names) and not colour else (),
         stored_axes=dict(zip(axes, entries, strict=True)),
@@ -121,7 +122,8 @@ def axis_entries(image: Image) -> list[dict[str, Any]]:
         if (step := image.spacing.get(axis)) and step.unit:
             own["unit"] = step.unit
         read = image.stored_axes.get(axis, {})
-        entries.append(own | {key: read[key] for key in ("name", "type", "unit") if read.get(key)})
+        kept = ("name", "type", "unit") if step else ("name", "type")
+        entries.append(own | {key: read[key] for key in kept if read.get(key)})
     return entries
 
 

@@ -33,6 +33,7 @@ _SPELLINGS = {symbol: name for name, (symbol, _) in _UNITS.items()} | {
 }
 # What programs write in place of a size: 1 x 1, and the resolutions of screens and of cameras.
 _PLACEHOLDERS = (1, 2.54, 72, 96, 100, 120, 144, 192)  # dpi
+_PER_CENTIMETRE = (28, 37, 38)  # 72 and 96 dpi, in whole numbers
 _OF_CAMERAS = (150, 180, 240, 300, 314, 350)
 
 
@@ -73,7 +74,7 @@ def from_resolution(
 
 def without_placeholder(spacing: dict[str, Step], photograph: bool = False) -> dict[str, Step]:
     both = [per_inch(spacing[axis]) or 0 for axis in "XY" if axis in spacing]
-    for dpi in _PLACEHOLDERS + _OF_CAMERAS * photograph:
+    for dpi in *_PLACEHOLDERS, *(2.54 * n for n in _PER_CENTIMETRE), *_OF_CAMERAS * photograph:
         if all(math.isclose(each, dpi, rel_tol=5e-4) for each in both):
             return {axis: step for axis, step in spacing.items() if axis not in "XY"}
     return spacing

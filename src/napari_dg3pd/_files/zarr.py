@@ -130,6 +130,14 @@ def check(path: Path, image: Image) -> None:
     _arrange(path, image)[0].check_polarity("Zarr")
 
 
+def as_read(path: Path, image: Image, flags: Any) -> Any:
+    """Put flags for the pixels of an image in the order of axes that it will be read back in."""
+    named, order = _arrange(path, image)
+    axes = [axis for place, axis in enumerate(named.axes) if place != image.channel_axis]
+    stack = sorted(range(len(axes) - 2), key=lambda place: order.find(axes[place]))
+    return transposed(flags, [*stack, len(axes) - 2, len(axes) - 1])
+
+
 def can_stream(image: Image) -> bool:
     """Whether the stored values will be the image's own, so that `create` can stand in for it."""
     return not image.inverted

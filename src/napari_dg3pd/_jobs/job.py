@@ -8,6 +8,8 @@ from pathlib import Path
 from .._engine.outputs import FLAGS, PARTS
 from .._files.formats import beside
 
+SIDE_FILES = (*PARTS, *FLAGS, "uncertainty")
+
 
 @dataclass(frozen=True)
 class Job:
@@ -20,6 +22,7 @@ class Job:
     find: tuple[str, ...] = ()  # the kinds of damage that are added to the mask
     uncertainty: bool = False
     series: int | None = None  # which image, if the file holds several
+    previews: tuple[str, ...] = ()  # the file's images that no job takes, in words
 
     @property
     def targets(self) -> dict[str, Path]:

@@ -6,10 +6,20 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from .._files.formats import NAMES, chosen_series, is_zarr, list_images, main_series, split_name
+from .._files.formats import (
+    NAMES,
+    beside,
+    chosen_series,
+    is_zarr,
+    list_images,
+    main_series,
+    read_record,
+    split_name,
+)
+from .._files.image import Entry
 from .._settings import Settings
 from .batch import explain
-from .job import Job, Refusal
+from .job import SIDE_FILES, Job, Refusal
 
 
 def pair_files(
@@ -35,24 +45,35 @@ def pair_files(
     covered: set[str] = set()
     for path in inputs:
         try:
-            for number, tag in _series_to_do(path, series, to_folder, covered).items():
+            images = [] if os.path.realpath(path) in covered else list_images(path)
+            previews = _previews(images) if series is None else ()
+            for number, tag in _series_to_do(images, series, to_folder, covered).items():
                 name = output_name(path, tag, floats=settings.dtype != "input")
                 job = replace(common, input=path, mask=masks.find(path), series=number)
                 job = replace(job, output=output / name) if to_folder else job
                 _claim(job, taken)
-                entries.append(job)
+                entries.append(replace(job, previews=previews))
+                previews = ()
         except (OSError, ValueError) as error:
             entries.append(Refusal(path, explain(error, path)))
     return entries
 
 
+def _previews(images: list[Entry]) -> tuple[str, ...]:
+    """Those of the file itself; other images of a set lie in other files."""
+    main = main_series(images)
+    files = {images[k].files for k in main}
+    return tuple(
+        f"{k}: {each}" for k, each in enumerate(images) if k not in main and each.files in files
+    )
+
+
 def _series_to_do(
-    path: Path, asked: int | None, to_folder: bool, covered: set[str]
+    images: list[Entry], asked: int | None, to_folder: bool, covered: set[str]
 ) -> dict[int | None, str]:
     """Each with the tag for its output's name. A set's files are `covered` by its first one."""
-    if os.path.realpath(path) in covered:
+    if not images:
         return {}
-    images = list_images(path)
     numbers = main_series(images) if to_folder and asked is None else [chosen_series(images, asked)]
     tagged = to_folder and len(main_series(images)) > 1
     files = [set(map(os.path.realpath, each.files)) for each in images]
@@ -92,12 +113,18 @@ def _images_in(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: (path.suffix.lower() != ".ome", path))
 
 
+def _without_side_files(paths: list[Path]) -> list[Path]:
+    """The parts that were written beside a result are no images to restore."""
+    parts = {beside(path, name) for path in paths for name in SIDE_FILES}
+    return [path for path in paths if path not in parts or read_record(path) is None]
+
+
 def _inputs(given: list[Path], masks: _Masks) -> list[Path]:
     found: dict[str, Path] = {}
     for path in given:
         members = [path]
         if _is_folder(path):
-            members = [each for each in _images_in(path) if not masks.includes(each)]
+            members = _without_side_files([p for p in _images_in(path) if not masks.includes(p)])
             if not members:
                 raise ValueError(f"The folder {path} holds no {NAMES} image to restore.")
         for member in members:

@@ -17,6 +17,9 @@ from .._files.atomic import publish, remove_abandoned, staging, unwritable
 from .._files.filled import filled_entry
 from .._files.formats import ZARR, Format, beside, is_zarr, read_record, sidecar, split_name
 from .._files.image import FileProblem, Image, parse_record
+from .job import SIDE_FILES
+
+_ORIGIN = ("input", "series", "mask", "find")
 
 
 def template(image: Image, name: str, shape: tuple[int, ...], dtype: np.dtype) -> Image:
@@ -102,8 +105,12 @@ class Delivery:
     def store(self, drafts: Path, arrays: Mapping[str, Any], record: dict[str, Any]) -> None:
         """Filled pixels go into the record, or beside the result if that has no room for them."""
         targets, brief = self.targets, record
-        if arrays["filled"] is not None:
-            filled = record["filled"] = filled_entry(arrays["filled"], format_of(self.output).room)
+        if (flags := arrays["filled"]) is not None:
+            if format_of(self.output) is ZARR:
+                from .._files import zarr
+
+                flags = zarr.as_read(self.output, self.templates["image"], flags)
+            filled = record["filled"] = filled_entry(flags, format_of(self.output).room)
             if filled["pixels"] and "bits" not in filled and "image" in self.targets:
                 targets = self._with_filled
             brief = record | {"filled": {"pixels": filled["pixels"]}}
@@ -151,6 +158,21 @@ def store_result(
     return list(targets.values())
 
 
+def leftovers(output: Path, record: dict[str, Any]) -> list[str]:
+    """A sentence if parts of another run lie beside a result."""
+    paths = [path for name in SIDE_FILES if (path := beside(output, name)).exists()]
+    stored = {path.name: read_record(path) for path in paths}
+    old = [name for name, other in stored.items() if other and _making(other) != _making(record)]
+    words = "Files of another run lie beside the result; move or delete"
+    return [f"{words} {', '.join(old)}."] if old else []
+
+
+def _making(record: dict[str, Any]) -> list[Any]:
+    """What decides a result's pixels, as it is stored."""
+    settings = {k: v for k, v in (record.get("settings") or {}).items() if k != "uncertainty"}
+    return list(json.loads(json.dumps([settings, *map(record.get, _ORIGIN)])))
+
+
 def _same_run(path: Path, record: dict[str, Any]) -> bool:
     stored = read_record(path) or {}
-    return all(stored.get(key) == record.get(key) for key in ("input", "series", "mask", "find"))
+    return all(stored.get(key) == record.get(key) for key in _ORIGIN)

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from napari_dg3pd import _samples, find_damage
@@ -100,6 +101,29 @@ def test_real_detail_is_no_damage(rng, name):
     assert find_damage(LEFT_ALONE[name](rng)).mean() <= 0.001
 
 
+@pytest.mark.parametrize(("ground", "ink"), [(40, 255), (255, 0)])
+def test_a_data_bar_keeps_its_scale_bar_and_its_writing(rng, ground, ink):
+    bar = Image.new("L", (128, 28), ground)
+    pen = ImageDraw.Draw(bar)
+    pen.text((4, 12), "2.00 kV  3.1e-5", ink, ImageFont.load_default_imagefont())
+    pen.line([(30, 3), (30, 8), (30, 5), (110, 5), (110, 3), (110, 8)], ink)
+    image = np.vstack([noisy("cells", rng, 4).clip(0, 120), bar]).astype(np.uint8)
+    image[20, 30] = 250
+    assert np.argwhere(find_damage(image)).tolist() == [[20, 30]]
+
+
+def test_spikes_are_found_on_a_blank_margin(rng):
+    image = np.vstack([noisy("cells", rng, 4), np.zeros((28, 128))])
+    image[132::6, 5::9] = 900
+    assert np.array_equal(find_damage(image)[128:], image[128:] == 900)
+
+
+@pytest.mark.parametrize("peak", [1e5, 3e5, 1e6])
+def test_a_small_saturated_bead_is_no_flag(rng, peak):
+    bead = peak * np.exp(-((Y - 60) ** 2 + (X - 60) ** 2) / (2 * 1.2**2))
+    assert not find_damage(rng.poisson(200 + bead).clip(0, 65535).astype("u2"), ["flags"]).any()
+
+
 def test_scars_are_found_under_the_row_offsets_of_a_raw_scan_and_down_columns(rng):
     image, true = faults.scars(noisy("cells", rng), rng)
     image += np.cumsum(faults.row_offsets(image.shape, rng, 300), axis=0)
@@ -177,6 +201,7 @@ def test_colour_is_saturated_in_any_channel_zero_in_all_and_alpha_is_ignored():
     image = np.array([[[255, 9, 9, 255], [0, 0, 0, 255], [0, 9, 9, 255]]], np.uint8)
     assert find_damage(image, ["saturated"], channel_axis=-1).tolist() == [[True, False, False]]
     assert find_damage(image, ["zeros"], channel_axis=-1).tolist() == [[False, True, False]]
+    assert find_damage(image[..., ::3], ["saturated"], channel_axis=-1).sum() == 1
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (3, 2), (14, 14), (3, 5, 9)])

@@ -50,6 +50,13 @@ def _fei(notes: Any, page: Any) -> Sizes:
     return steps(X=(scan["PixelWidth"], "m"), Y=(scan.get("PixelHeight", scan["PixelWidth"]), "m"))
 
 
+def _fei_xml(text: str, page: Any) -> Sizes | None:
+    """Only the XML of scanning microscopes has it."""
+    part = text.partition("<PixelSize>")[2].partition("</PixelSize>")[0]
+    sizes = re.findall(r'<([XY]) unit="m"[^>]*>([^<]+)<', part)
+    return steps(**{axis: (size, "m") for axis, size in sizes}) or None
+
+
 def _tescan(notes: Any, page: Any) -> Sizes:
     text = notes.decode("latin-1") if isinstance(notes, bytes) else notes
     return steps(**{axis: (size, "m") for axis, size in re.findall(r"PixelSize([XY])=(\S+)", text)})
@@ -80,12 +87,13 @@ def _metaseries(description: str) -> Sizes:
     return {axis: step for axis, step in found.items() if on and step.unit}
 
 
-_BY_TAG: dict[int, Callable[[Any, Any], Sizes]] = {
+_BY_TAG: dict[int, Callable[[Any, Any], Sizes | None]] = {
     33560: _olympus_sis,
     34118: _zeiss_sem,
     34412: _zeiss_lsm,
     34682: _fei,
     34680: _fei,
+    34683: _fei_xml,
     50431: _tescan,
     51123: _micro_manager,
     65009: _digital_micrograph,

@@ -10,11 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 
 from ..image import damaged
+from .spacing import own_widths
 
 _PREVIEW_NAME = re.compile(r"(label|macro|overview|preview|thumbnail)( image)?", re.IGNORECASE)
 _JPEG = (6, 7)
+_SAME_SCALE = 0.02  # refocusing changes a stack's pixel size by less
 
 
 @dataclass(frozen=True)
@@ -74,10 +77,28 @@ def sheaves(tiff: Any) -> list[Sheaf]:
     found = []
     for first, *others in alike.values():
         members = [first, *others]
-        if others and first.kind == "generic":
-            members = sorted((p for each in members for p in each), key=lambda p: p.treeindex)
-        found.append(Sheaf(first, members))
+        if first.kind != "generic":
+            found += [Sheaf(run[0], run) for run in _runs(members)]
+            continue
+        runs = _runs(sorted((p for each in members for p in each), key=lambda p: p.treeindex))
+        if len(runs) > 1:
+            own = (tifffile.TiffPageSeries(run[:1], kind="generic") for run in runs)
+            found += map(Sheaf, own, runs)
+        else:
+            found.append(Sheaf(first, runs[0] if others else members))
     return found
+
+
+def _runs(members: list[Any]) -> list[list[Any]]:
+    """Part pages or series where the pixel size changes. One that states none joins the last."""
+    runs, sizes = [members[:1]], own_widths(members[0].keyframe)
+    for member in members[1:]:
+        own = own_widths(member.keyframe)
+        pairs = zip(sizes, own, strict=True)
+        if any(a and b and not math.isclose(a, b, rel_tol=_SAME_SCALE) for a, b in pairs):
+            runs, sizes = [*runs, []], own
+        runs[-1].append(member)
+    return runs
 
 
 def is_preview(sheaf: Sheaf, among: list[Sheaf]) -> bool:
@@ -90,6 +111,7 @@ def is_preview(sheaf: Sheaf, among: list[Sheaf]) -> bool:
         return False
     others = [each for each in among if not each.page.is_reduced]
     exact = [each for each in others if each.page.compression not in _JPEG]
-    smaller = 4 * area(sheaf) <= max(map(area, others))
+    larger = [each for each in others if 4 * area(sheaf) <= area(each)]
+    smaller = any(len(sheaf.pages) in (1, len(each.pages)) for each in larger)
     lossy = sheaf.page.compression in _JPEG and len(sheaf.pages) == 1
     return smaller or (lossy and any(area(each) >= area(sheaf) for each in exact))

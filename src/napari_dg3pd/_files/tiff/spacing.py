@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..units import Step, from_resolution, is_length, steps, without_placeholder
+from ..units import Step, from_resolution, is_length, per_inch, steps, without_placeholder
 from .makers import makers_spacing
 
 _RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
 _EXIF = 34665
+_OF_PAPER = ("inch", "cm")  # the units of a scanner's resolution, which says nothing of depth
 
 
 def spacing_of(page: Any, imagej: dict[str, Any], ome: dict[str, Step]) -> dict[str, Step]:
@@ -24,6 +25,13 @@ def spacing_of(page: Any, imagej: dict[str, Any], ome: dict[str, Step]) -> dict[
     return (found or {}) | time | ome
 
 
+def own_widths(page: Any) -> list[float | None]:
+    """The pixel's width by a page's maker and by its resolution, to tell it from other pages."""
+    unit = _RESOLUTION_UNITS.get(page.resolutionunit)
+    stated = makers_spacing(page) or {}, from_resolution(*_resolution(page), unit) if unit else {}
+    return [dpi and 1 / dpi for dpi in (per_inch(each.get("X")) for each in stated)]
+
+
 def _resolution(page: Any) -> tuple[float, float]:
     fractions = (page.tags.valueof(name) for name in ("XResolution", "YResolution"))
     across, down = (
@@ -37,10 +45,11 @@ def _of_imagej(page: Any, imagej: dict[str, Any]) -> dict[str, Step]:
     unit, (across, down) = imagej["unit"], _resolution(page)
     # Micro-Manager counts pixels per centimetre, and ImageJ understands that.
     per_unit = 1e4 if page.resolutionunit == 3 and unit == "um" else 1
+    depth = imagej.get("spacing", None if unit in _OF_PAPER else 1)
     found = steps(
         X=(per_unit / (across or per_unit), unit),
         Y=(per_unit / (down or per_unit), imagej.get("yunit", unit)),
-        Z=(imagej.get("spacing", 1), imagej.get("zunit", unit)),
+        Z=(abs(depth) if isinstance(depth, int | float) else None, imagej.get("zunit", unit)),
     )
     found = {axis: step for axis, step in found.items() if is_length(step)}
     unset = per_unit > 1 and across == 1

@@ -13,7 +13,7 @@ _KEPT = 64  # distinct values at each end of the range
 _CODES = 4  # a detector has no more negative flags; with more, the data are signed
 _RUN = 8  # so many equal negative pixels in a row are no noise
 _ODD = 5  # a count that is this many times off the histogram's course is none of it
-_NEAR_TOP, _DARK = 0.9, 1 / 8  # shares of the type's maximum
+_NEAR_TOP, _DARK, _SHOULDER = 0.9, 1 / 8, 0.05  # shares of the type's maximum
 _PLACEHOLDER = 0.02, 50, 0.25  # its least share, lead over any other value, and share at its edge
 
 
@@ -25,6 +25,7 @@ class Census:
         self._ends: Counter[float] = Counter()
         self._whole = True
         self._pixels = self._near_top = self._bright = self._in_runs = 0
+        self._shoulders = np.zeros(2)  # the sum of their heights, and their pixels
         self._placeholders: set[float] = set()
 
     def add(self, plane: Array, known: Array) -> None:
@@ -40,6 +41,8 @@ class Census:
         if self._top is not None:
             self._near_top += int(counts[values > _NEAR_TOP * self._top].sum())
             self._bright += int(counts[values > _DARK * self._top].sum())
+            if values[-1] == self._top:
+                self._shoulders += _shoulders(plane, known, self._top)
         if values[0] < 0 and self._whole:
             negative = known & (plane < 0)
             runs = [ndimage.minimum_filter1d(negative, _RUN, axis) for axis in (0, 1)]
@@ -58,9 +61,9 @@ class Census:
     def saturation(self) -> list[float]:
         """The top value, if it is the type's own or piles up, as a 12-bit camera's 4095 does."""
         *_, below, top = None, None, *sorted(self._ends)
-        if top is None:
+        if top is None or below is None:  # a channel of one value is opacity, or empty
             return []
-        piled = below is not None and self._ends[top] > 2 + 2 * self._ends[below]
+        piled = self._ends[top] > 2 + 2 * self._ends[below]
         return [top] if piled or top == self._top else []
 
     def _negative_flags(self) -> list[float]:
@@ -90,7 +93,20 @@ class Census:
         # Eight bits are counts only if they are dark. In a picture, white may be a scale bar.
         if self._top <= 255 and self._bright - count > 1e-3 * self._pixels:
             return []
+        if self._shoulders[0] > _SHOULDER * self._top * self._shoulders[1]:  # of small, steep spots
+            return []
         return codes if self._near_top - count <= 0.02 * count else []
+
+
+def _shoulders(plane: Array, known: Array, top: int) -> tuple[float, int]:
+    """How far the neighbours of the top value rise above the pixels further out, and how many."""
+    steps = ndimage.distance_transform_cdt(plane < top - 1, "taxicab")
+    near, far = (plane[known & (steps == step)] for step in (1, 4))
+    return (
+        (near.size * float(near.mean() - far.mean()), near.size)
+        if near.size and far.size
+        else (0, 0)
+    )
 
 
 def _ends(items: list) -> list:

@@ -19,6 +19,7 @@ LEAST_ROWS, LEAST_CELLS = 32, 4
 _ROUNDS = 3
 _LASTING, _EDGE = 41, 8  # an edge lasts for half so many rows, and is so many usual rises high
 _RAW = 4  # in a raw probe scan, the rows' levels span this many times the contrast within them
+_ROUGH, _WANDER, _FAR = 3, 1.7, 8  # they bend beyond chance, and so much more over so many rows
 _SHORTEST, _MOST_COSINES = 32, 128  # half a period along the row, in pixels
 _DARK = 0.05  # of the range: how far black is taken to lie below the darkest places
 _SMOOTHER = 0.99  # shadows must leave the plane this much smoother than offsets do
@@ -99,7 +100,15 @@ def _fitted(means: Array, known: Array, cell: int, report: Reporter) -> Array:
 def _is_raw(means: Array) -> bool:
     """Any level jump is then a fault. In other images, one far beyond the stripes is real."""
     levels = np.median(means, axis=1, keepdims=True)
-    return bool(np.ptp(levels) > _RAW * np.ptp(np.quantile(means - levels, [0.01, 0.99])))
+    contrast = np.ptp(np.quantile(means - levels, [0.01, 0.99]))
+    # Layers and slopes span as much, but the levels of a scan also wander at random.
+    near, far = (means[2 * k :] - 2 * means[k:-k] + means[: -2 * k] for k in (1, _FAR))
+    bends, wide = (np.median(each, axis=1, keepdims=True) for each in (near, far))
+    chance = np.median(np.abs(near - bends)) / np.sqrt(means.shape[1])
+    return bool(
+        np.ptp(levels) > _RAW * contrast
+        and _ROUGH * chance < np.median(np.abs(bends)) < np.median(np.abs(wide)) / _WANDER
+    )
 
 
 def _level_edges(means: Array) -> Array:
