@@ -78,3 +78,30 @@ def test_layers_of_channels_are_restored_together_and_none_is_ever_lost(
         press(widget, text)
         assert brightness() == pytest.approx(before, rel=0.05)
     assert [each.name for each in viewer.layers if each.visible] == ["a restored", "b", "c"]
+
+
+def test_the_results_of_channels_are_a_set_of_their_own(
+    viewer, widget, press, show, wait, channels
+):
+    layers = viewer.add_image(channels, channel_axis=0, name=list("abc"))
+    press(widget)
+    show(widget, "uncertainty")
+    assert [viewer.layers[f"{name} uncertainty"].visible for name in "abc"] == [True, False, False]
+    show(widget, "result")
+    widget.image.value = viewer.layers["b restored"]
+    assert [each.name[:4] for each in widget.channel_layers()] == ["a re", "b re", "c re"]
+    widget.image.value = layers[0]
+    viewer.layers.remove("b restored")
+    wait(lambda: layers[1].visible)
+    assert "result of a channel has been deleted" in press(widget, "Save result…")
+    press(widget, finish=False)
+    viewer.layers.remove("c")
+    wait(lambda: widget.run.enabled)
+    assert widget.status.value == 'Stopped, because "c" was deleted.'
+
+
+def test_samples_on_the_last_axis_are_not_taken_for_columns(viewer, widget, press, tmp_path):
+    options = {"photometric": "minisblack", "planarconfig": "contig", "metadata": None}
+    tifffile.imwrite(tmp_path / "s.tif", np.ones((20, 20, 2), "u2"), **options)
+    viewer.open(tmp_path / "s.tif", plugin="napari")
+    assert "open its file with the reader DG3PD" in press(widget)

@@ -120,14 +120,14 @@ def test_running_again_updates_only_layers_that_the_user_left_alone(
     region.data[:3] = 7
     restored.name, kept = "my best", restored.data
     press(widget)
-    assert len(viewer.layers) == count + 1
+    assert len(viewer.layers) == count + 2  # it keeps its filled pixels
     assert restored.data is kept
     assert np.all(region.data[:3] == 7)
     assert np.all(own.data == 1)
 
     widget.keep.value = True
     press(widget)
-    assert len(viewer.layers) == count + 1 + len(PARTS)
+    assert len(viewer.layers) == count + 2 + len(PARTS)
 
 
 def test_preview_takes_the_visible_part_and_gives_way_to_the_run(viewer, dock, press, sample):

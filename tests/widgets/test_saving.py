@@ -35,7 +35,8 @@ def test_the_saved_file_is_the_commands(viewer, widget, press, choose_file, rng,
     choose_file("in.tif")
     assert "would change the input" in press(widget, "Save result…")
     choose_file("own.tif")
-    assert press(widget, "Save result…") == "Saved own.tif and own_uncertainty.tif."
+    said = "Saved own.tif and own_uncertainty.tif.\nIts pixels are 0.25 µm wide."
+    assert press(widget, "Save result…") == said
 
     command = "restore in.tif --mask holes.tif -o cli.tif --effort fast --uncertainty"
     assert main(command.split()) == 0
@@ -88,3 +89,35 @@ def test_a_folder_takes_the_present_settings_and_its_masks(
     np.testing.assert_array_equal(read_image("restored/a.png").data, expected)
     press(widget, "Apply to folder…", finish=False)
     assert "Finished files are kept" in press(widget, "Cancel")
+
+
+def test_a_scale_that_is_corrected_after_the_run_is_saved_and_told(
+    viewer, widget, press, choose_file, rng
+):
+    planes = np.where(np.eye(24), np.nan, rng.normal(100, 5, (2, 24, 24)))
+    image = viewer.add_image(planes, name="scan")
+    press(widget)
+    choose_file("a.ome.tif")
+    assert press(widget, "Save result…") == "Saved a.ome.tif.\nIt has no pixel size."
+    image.scale, image.units = (2, 0.1, 0.1), ("um",) * 3
+    assert "Its pixels are 0.1 µm wide." in press(widget, "Save result…")
+    assert read_image("a.ome.tif").spacing["Z"] == (2, "micrometer")
+    viewer.layers["scan restored"].data = np.ones((2, 9, 9))
+    assert "does not say which pixels were filled" in press(widget, "Save result…")
+
+
+def test_the_files_scale_outlasts_naparis_reader_and_a_split(
+    viewer, widget, press, choose_file, rng
+):
+    from napari.layers._layer_actions import _split_stack
+
+    sizes = {"axes": "CZYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "PhysicalSizeZ": 3}
+    with tifffile.TiffWriter("in.ome.tif") as tiff:
+        tiff.write(rng.integers(90, 130, (2, 2, 24, 24), np.uint16), metadata=sizes)
+        tiff.write(np.ones((30, 30), np.uint16), metadata={"PhysicalSizeX": 9})
+    viewer.open("in.ome.tif", plugin="napari")
+    _split_stack(viewer.layers)
+    press(widget)
+    choose_file("a.ome.tif")
+    press(widget, "Save result…")
+    assert [read_image("a.ome.tif").spacing[axis].size for axis in "ZYX"] == [3, 0.5, 0.5]

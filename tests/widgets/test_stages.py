@@ -35,6 +35,7 @@ def test_the_unedited_chain_is_the_papers_method(viewer, dock, press, sample, ca
     assert (restored.name, restored.data.dtype) == ("scan restored in stages", image.dtype)
     assert np.allclose(restored.data.squeeze(), expected, rtol=0, atol=1e-3)
     assert restored.metadata["dg3pd"]["settings"]["sigma"] == options.get("sigma")
+    assert restored.metadata["dg3pd"]["filled"]["pixels"] == sample.mask.sum()
 
 
 def test_a_corrected_region_is_used_and_never_overwritten(viewer, scan, dock, press, sample):

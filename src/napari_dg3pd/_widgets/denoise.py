@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.layers import Image
+from napari.layers import Image, Layer
 from napari.viewer import Viewer
 
 from .._api.functions import denoise_texture
 from .._arrays.dtypes import convert
 from .._arrays.rounding import Rounding
+from .._files.filled import filled_entry
 from .._progress import Callback
 from .._settings import Settings
 from .layers import results
 from .layers.cutout import Cutout
+from .layers.history import SOURCE_KEY, earlier_filled, provenance
 from .layers.outputs import Output, dim_limits, signed
 from .layers.reading import image_on, mask_on
 from .panel.runner import Task
@@ -43,6 +46,7 @@ class DenoiseTexture(StageWorkbench):
             cartoon, made = image_on(self.viewer, layer, cutout), results.origin(layer)
             dtype = made.source.dtype if made else np.dtype(layer.dtype)
         spoils = self._rounding_judge(cutout, settings) if cartoon and dtype.kind != "f" else None
+        filled, origin = self._filled(cutout), self._origin()
 
         def work(progress: Callback) -> Outcome:
             options = cutout.options(progress) | settings
@@ -60,17 +64,40 @@ class DenoiseTexture(StageWorkbench):
                 record["used"]["rounding_spoils"] = True
                 notes.append(FLOATS_NOTE)
             restored = Output("restored in stages", image, visible=True, limits=limits)
-            return Outcome([denoised, restored], record, notes)
+            restored.metadata = origin
+            return Outcome([denoised, restored], record | filled(), notes)
 
         return work
+
+    def _source(self) -> Layer | None:
+        """The image that was decomposed, if it is still there."""
+        made = results.origin(self.cartoon.value)
+        source = made.source.layer() if made else None
+        return source if source in self.viewer.layers else None
+
+    def _origin(self) -> dict[str, Any]:
+        source = self._source()
+        return {} if source is None else {SOURCE_KEY: provenance(source) | {"whole": False}}
+
+    def _filled(self, cutout: Cutout) -> Callable[[], dict[str, Any]]:
+        """Return what reads the record's entry, unless that would leave out earlier fills."""
+        source, missing = self._source(), self.related(MISSING)
+        if source is None or missing is None:
+            return dict
+        history = earlier_filled(source, Cutout.whole(self.viewer, source))
+        read = mask_on(self.viewer, missing, cutout)
+
+        def entry() -> dict[str, Any]:
+            flags = np.broadcast_to(read(), cutout.shape)
+            return {} if history()[0] else {"filled": filled_entry(flags, sys.maxsize)}
+
+        return entry
 
     def _rounding_judge(
         self, cutout: Cutout, settings: dict[str, Any]
     ) -> Callable[[np.ndarray, np.ndarray], bool] | None:
         """Tells from a sum and its rounded form whether that is spoilt. It needs the source."""
-        made = results.origin(self.cartoon.value)
-        source = made.source.layer() if made else None
-        if source is None or source not in self.viewer.layers:
+        if (source := self._source()) is None:
             return None
         try:
             read_values = image_on(self.viewer, source, cutout)

@@ -16,7 +16,7 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
 
 
 def _read(paths: Paths) -> list[Any]:
-    from .layers.files import layers_in, stacked
+    from .layers.opening import layers_in, stacked
 
     found = [layers_in(path) for path in _listed(paths)]
     return stacked(found) if len(found) > 1 else found[0]

@@ -18,9 +18,9 @@ from .._files.image import parse_record
 from .._progress import Callback
 from .._settings import SPECS, Settings
 from .layers import results
+from .layers.axes import check_plane
 from .layers.cutout import Cutout
-from .layers.files import provenance
-from .layers.history import earlier_filled
+from .layers.history import earlier_filled, provenance
 from .layers.outputs import METADATA_KEY
 from .panel.compare_tools import CompareTools
 from .panel.controls import Fold, heading, labelled, row
@@ -114,6 +114,7 @@ class Restore(ImageWorkbench):
         super().take_up_input()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
+        check_plane(self.image.value)
         chosen = Settings.from_options(self.form.values())
         settings = replace(chosen, effort=self._effort or chosen.effort)
         read, own = cutout, tuple([slice(None)] * cutout.ndim)

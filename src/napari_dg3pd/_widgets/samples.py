@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import _samples
-from .layers.files import LayerData
+from .layers.opening import LayerData
 from .layers.outputs import METADATA_KEY, label_look
 
 

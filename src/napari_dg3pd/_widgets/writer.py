@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
-from .layers.files import LayerData, record_of, save_layers
+from .layers.opening import LayerData
+from .layers.saving import looked_over, record_of, save_layers
 
 
 def write(path: str, layers: list[LayerData]) -> list[str]:
@@ -14,4 +16,7 @@ def write(path: str, layers: list[LayerData]) -> list[str]:
 
         written: Any = napari_write_image(path, *layers[0][:2])
         return [written] if written else []
-    return list(map(str, save_layers(Path(path), layers)))
+    paths = save_layers(Path(path), layers)
+    if doubt := looked_over(Path(path))[1]:
+        warnings.warn(f"Saved {Path(path).name}. {doubt}", stacklevel=2)
+    return list(map(str, paths))

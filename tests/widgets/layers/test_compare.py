@@ -90,3 +90,28 @@ def test_the_key_flips_what_the_canvas_shows(viewer, dock, press, qtbot, sample)
     assert not np.array_equal(flip(), result)
     assert shown(viewer.layers) == ["scan"]
     assert np.array_equal(flip(), result)
+
+
+def test_captions_go_once_they_could_be_false(viewer, dock, press, wait, show, sample):
+    viewer.add_image(np.stack([sample.damaged[:32, :32]] * 2), name="scan")
+    widget, layers = dock("Restore"), viewer.layers
+    widget.effort.value, widget.planes.value = "fast", "This plane"
+    press(widget)
+    press(widget, "Swipe")
+    show(widget, "region")
+    assert shown(layers) == ["scan restored", "scan texture region", "scan (swipe)"]
+    press(widget, "Swipe")
+    for mode, upset in [
+        ("Side by side", lambda: layers.remove("scan filled pixels")),
+        ("Side by side", lambda: layers.move(layers.index("scan restored"), 0)),
+        ("Swipe", lambda: layers.remove("scan (swipe)")),
+        ("Swipe", lambda: viewer.window.remove_dock_widget(dock("Decompose").native)),
+        ("Swipe", viewer.dims.transpose),
+    ]:
+        before = press(widget, mode)
+        assert widget.comparison.mode
+        upset()
+        wait(lambda: not widget.comparison.mode)
+    assert "2-D view first" in press(widget, "Swipe")
+    viewer.dims.transpose()
+    assert press(widget, "Swipe") == before

@@ -1,6 +1,7 @@
 """The widgets take up what the user opens and paints."""
 
 import numpy as np
+import pytest
 
 
 def test_a_new_image_becomes_the_input_and_nothing_of_the_old_one_stays(viewer, scan, dock, press):
@@ -32,7 +33,7 @@ def test_strokes_on_naparis_own_labels_are_never_ignored_in_silence(viewer, dock
     assert '"notes" do not count as damage' in press(widget)
     press(widget, "Use as mask")
     assert (widget.mask.value, widget.use_as_mask.visible) == (second, False)
-    assert dock("Decompose").mask.value is first
+    assert dock("Decompose").mask.value is second
 
 
 def test_the_live_preview_follows_strokes_and_smoothing(viewer, scan, dock, press, wait):
@@ -65,3 +66,36 @@ def test_the_live_preview_follows_strokes_and_smoothing(viewer, scan, dock, pres
     assert (record()["sigma"], widget.effort.value, widget.run.enabled) == (sigma, "normal", True)
     widget.live_preview.value = False
     assert mask.contour == 0
+
+
+@pytest.mark.parametrize("deleted", [False, True])
+def test_the_next_image_of_the_same_name_does_not_get_the_mask(viewer, scan, dock, deleted):
+    widget = dock("Restore")
+    assert widget.mask.value is viewer.layers["scan mask"]
+    if deleted:
+        viewer.layers.remove(scan)
+    other = viewer.add_image(scan.data.T, name="scan")
+    assert (widget.image.value, widget.mask.value) == (other, None)
+    assert dock("Decompose").mask.value is None
+
+
+def test_a_mask_may_be_chosen_before_its_image(viewer, dock):
+    first, _ = (viewer.add_image(np.eye(16), name=name) for name in ("first", "second"))
+    holes = viewer.add_labels(np.eye(16, dtype=int), name="holes")
+    widget = dock("Restore")
+    widget.mask.value, widget.image.value = holes, first
+    assert widget.mask.value is holes
+    viewer.layers.remove(first)
+    viewer.add_image(np.eye(16), name="third")
+    assert widget.mask.value is None
+
+
+def test_strokes_that_were_made_for_another_image_are_not_adopted(viewer, dock):
+    first = viewer.add_image(np.eye(16), name="first")
+    strokes = viewer.add_labels(np.zeros((16, 16), int), name="first - Labels")
+    strokes.paint((9, 9), 1)
+    viewer.add_image(np.eye(16), name="second")
+    widget = dock("Restore")
+    assert widget.mask.value is None
+    widget.image.value = first
+    assert widget.mask.value is strokes

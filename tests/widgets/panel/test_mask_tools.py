@@ -2,6 +2,7 @@
 
 import imageio.v3 as iio
 import numpy as np
+import pytest
 
 
 def test_helpers_add_to_the_mask_and_leave_brush_and_undo_working(viewer, dock, press):
@@ -52,14 +53,15 @@ def test_a_mask_file_is_laid_on_the_image(viewer, dock, press, choose_file, samp
     assert np.allclose(widget.mask.value.extent.world, image.extent.world)
 
 
-def test_one_button_finds_the_damage_as_a_stroke_that_can_be_undone(viewer, dock, press, rng):
+@pytest.mark.parametrize("first", ["New mask", "Defaults"])
+def test_one_button_finds_the_damage_as_a_stroke_to_undo(viewer, dock, press, rng, first):
     image = rng.normal(100, 5, (40, 48))
     image[5, 6], image[20] = 400, 0
     viewer.add_image(image, name="scan")
     widget = dock("Restore")
-    press(widget, "New mask")
-    mask = widget.mask.value
+    press(widget, first)
     assert "Added 49 pixels" in press(widget, "Find damage")
+    mask = widget.mask.value
     assert np.array_equal(mask.data, np.abs(image - 100) > 50)
     mask.undo()
     assert not mask.data.any()

@@ -30,6 +30,15 @@ def stack_letters(layer: Layer) -> str:
     return letters if letters.strip("?") else _guessed(layer)
 
 
+def check_plane(layer: Layer) -> None:
+    """napari's reader leaves a pixel's samples on the last axis, also if they are no colours."""
+    if layer.ndim > 2 and _stored_axes(layer)[layer.ndim - 1 :] == "S":
+        raise ValueError(
+            f'The last axis of "{layer.name}" holds channels, not columns; open its file with '
+            "the reader DG3PD."
+        )
+
+
 def _stored_axes(layer: Layer) -> str:
     shape = tuple((layer.data[0] if layer.multiscale else layer.data).shape)
     if layer.source.path and _in_files.get(layer, ((), ""))[0] != shape:

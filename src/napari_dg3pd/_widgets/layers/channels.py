@@ -7,7 +7,7 @@ from napari.components import ViewerModel
 from napari.layers import Layer
 
 from .cutout import Cutout
-from .results import is_input, see_through
+from .results import is_input, layers_of, origin, see_through
 
 
 def channel_layers(viewer: ViewerModel, layer: Layer) -> list[Layer]:
@@ -17,6 +17,9 @@ def channel_layers(viewer: ViewerModel, layer: Layer) -> list[Layer]:
     """
     if layer.rgb or layer not in viewer.layers:
         return [layer]
+    if not is_input(layer):  # a result's channels are the other results of its run
+        siblings = layers_of(viewer, made.run, made.role) if (made := origin(layer)) else []
+        return siblings if layer in siblings else [layer]
     own = Cutout.whole(viewer, layer)
     group: list[Layer] = []
     for other in viewer.layers:

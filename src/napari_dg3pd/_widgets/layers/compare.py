@@ -16,7 +16,7 @@ from qtpy.QtCore import QTimer
 from . import looks
 from .captions import Captions
 from .cutout import Cutout
-from .outputs import COLOURS, METADATA_KEY, OUTLINES
+from .outputs import COLOURS, METADATA_KEY, OUTLINES, SourceLayer
 from .quirks import add_quietly, camera_of, canvas_widget, grid_of, set_visible
 from .results import PREVIEW, Run, is_input, layers_of, origin, raise_to_top, results_in
 from .swipe import Swipe
@@ -49,6 +49,8 @@ class Comparison:
             viewer.bind_key(FLIP_KEY, self._flip_if_possible)
         viewer.layers.events.connect(self._on_layers)
         grid_of(viewer).events.enabled.connect(self._on_grid)
+        for event in (viewer.dims.events.ndisplay, viewer.dims.events.order):
+            event.connect(self._on_axes)
 
     @property
     def viewer(self) -> Any:
@@ -84,7 +86,7 @@ class Comparison:
 
     def reveal(self, run: Run, role: str | None) -> None:
         """Show the layers of one role, or the input. A region is laid over the picture."""
-        chosen = layers_of(self.viewer, run, role) if role else []
+        chosen = self._showing(run, role) if role else []
         if not chosen or (made := origin(chosen[0])) is None or made.kind in COLOURS:
             chosen = layers_of(self.viewer, run, run.showing) * bool(role) + chosen
         else:
@@ -149,9 +151,16 @@ class Comparison:
         self.changed.emit()
         return mode
 
+    def _showing(self, run: Run, role: str) -> list[Layer]:
+        """Maps of errors do not mix: each has a colour bar of its own."""
+        layers = layers_of(self.viewer, run, role)
+        return (
+            layers[:1] if any((m := origin(e)) and m.kind == "errors" for e in layers) else layers
+        )
+
     def _pairs(self, run: Run) -> list[tuple[Layer, Layer]]:
         """Each source with its picture."""
-        shown = layers_of(self.viewer, run, run.showing)
+        shown = self._showing(run, run.showing)
         pairs = [(made.source.layer(), each) for each in shown if (made := origin(each))]
         return [
             (source, result) for source, result in pairs if source and source in self.viewer.layers
@@ -172,15 +181,17 @@ class Comparison:
         caption = run.showing.replace("restored", "result").replace(PREVIEW, " (preview)")
         self._match_looks(run)
         with ExitStack() as undo:
-            right = results + self._outlines()
+            region = self.marks("region")
+            regions = [region] if region is not None and region.visible else []
+            right = results + regions + self._outlines()
             undo.callback(_arrangement(viewer))
             for layer in viewer.layers:
                 set_visible(layer, layer in sources or layer in right)
             for layer in sources + right:
                 raise_to_top(viewer, layer)
             if mode == SWIPE:
-                for source, result in zip(sources, results, strict=True):
-                    set_visible(source, not ((made := origin(result)) and made.stands_in))
+                for source in sources:  # or it would pass for the result where there is none
+                    set_visible(source, False)
                 self.swipe = Swipe(viewer, sources, caption, self._share)
                 undo.callback(self.swipe.end)
             else:
@@ -189,15 +200,36 @@ class Comparison:
                 captions.show("input", caption)
                 undo.callback(captions.remove)
             self.mode, self._undo = mode, undo.pop_all()
-        self._compared.update(sources + results)
+        # Side by side, the place of any layer decides what lies in which cell.
+        self._compared.update(
+            [*sources, *results, *self.swipe.covers] if self.swipe else viewer.layers
+        )
         self.changed.emit()
 
     def _on_layers(self, event: Any) -> None:
-        gone = event.type == "removed" and event.value in self._compared
-        if gone or (self.mode and event.type == "inserted" and is_input(event.value)):
-            QTimer.singleShot(0, self.leave)  # the list is still being changed
+        upset = event.type in ("removed", "moved") and event.value in self._compared
+        if upset or (self.mode and event.type == "inserted" and is_input(event.value)):
+            self._leave_soon()
+        if event.type == "removed" and (made := origin(event.value)) and made.stands_in:
+            QTimer.singleShot(0, lambda: self._uncover(made.source))
         if event.type in ("visible", "removed"):
             self.changed.emit()
+
+    def _leave_soon(self) -> None:
+        """Once napari has made its change, unless the view has been built anew by then."""
+        undo = self._undo
+        QTimer.singleShot(0, lambda: self.leave() if undo is self._undo else None)
+
+    def _uncover(self, source: SourceLayer) -> None:
+        """Show a channel again whose result is gone."""
+        if self.viewer is not None and not self.mode and source.layer() in self.viewer.layers:
+            own = results_in(self.viewer, source).items()
+            if not any(made.stands_in and layer.visible for layer, made in own):
+                set_visible(source.layer(), True)
+
+    def _on_axes(self) -> None:
+        if self.mode == SWIPE:
+            self._leave_soon()
 
     def _on_grid(self) -> None:
         if self.mode == SIDE_BY_SIDE and not grid_of(self.viewer).enabled:

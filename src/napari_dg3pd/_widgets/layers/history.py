@@ -1,4 +1,4 @@
-"""Whether a layer is itself a result, and which of its pixels were filled then."""
+"""Which file a layer came from, whether it is a result, and which pixels were filled then."""
 
 from __future__ import annotations
 
@@ -15,12 +15,28 @@ from ..._files.image import parse_record
 from .cutout import Cutout
 from .results import METADATA_KEY
 
+SOURCE_KEY = "dg3pd source"  # in a layer's metadata: its file, series and channel, and its axes
+
 Earlier = tuple[bool, Any]  # whether it is a result, and its filled pixels if they are known
+
+
+def provenance(layer: Layer) -> dict[str, Any]:
+    """Where a layer's pixels came from, as far as that is known."""
+    if layer.source.parent and (original := layer.source.parent()) is not None:  # a duplicate
+        return provenance(original) | {"name": layer.name} | layer.metadata.get(SOURCE_KEY, {})
+    own = {"path": layer.source.path, "name": layer.name, "reader": layer.source.reader_plugin}
+    return own | layer.metadata.get(SOURCE_KEY, {})
+
+
+def remember_file(layer: Layer) -> None:
+    """napari's Split Stack keeps a layer's metadata, but not its source."""
+    if layer.source.path and layer.source.reader_plugin == "napari":
+        layer.metadata.setdefault(SOURCE_KEY, {"path": layer.source.path, "reader": "napari"})
 
 
 def earlier_filled(layer: Layer, cutout: Cutout) -> Callable[[], Earlier]:
     """Return what a worker calls. The record is the layer's, or else that of its file."""
-    own, path = parse_record(layer.metadata.get(METADATA_KEY)), layer.source.path
+    own, path = parse_record(layer.metadata.get(METADATA_KEY)), provenance(layer)["path"]
 
     def read() -> Earlier:
         if (record := own or (read_record(path) if path else None)) is None:

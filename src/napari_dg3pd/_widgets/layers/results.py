@@ -155,8 +155,10 @@ def _make_room(
 ) -> dict[str, Layer]:
     """Return the layers to update, and remove the previews and parts that are outdated."""
     spare: dict[str, Layer] = {}
-    for layer, made in results_in(viewer, source).items():
-        if not _untouched(layer, made):
+    own = results_in(viewer, source).items()
+    taken = [m.run for layer, m in own if m.role == "restored" and not _untouched(layer, m)]
+    for layer, made in own:
+        if not _untouched(layer, made) or (made.kind == "filled" and made.run in taken):
             continue
         is_preview = made.role.endswith(PREVIEW)
         if made.role in roles and (is_preview or not keep):
@@ -172,7 +174,8 @@ def _place(
     source = run.sources[output.channel]
     stands_in = output.kind == "image" and output.visible and cutout.is_whole
     # Whatever else is shown covers all that lies under it, but for its own channels.
-    blending = source.look["blending"] if stands_in or output.channel else "translucent"
+    mixes = stands_in or (output.channel and output.kind != "errors")
+    blending = source.look["blending"] if mixes else "translucent"
     fitting = output.data.ndim, output.data.dtype
     if spare is not None and (spare.data.ndim, spare.data.dtype) != fitting:
         viewer.layers.remove(spare)

@@ -23,7 +23,7 @@ class Swipe:
             raise ValueError("A swipe crosses the last axis; show the planes in 2-D view first.")
         self._viewer, self._caption, self.share = viewer, caption, share
         self._cutout, self._column = Cutout.whole(viewer, sources[0]), -1
-        self._covers = {self._cover(each, k): _levels(each) for k, each in enumerate(sources)}
+        self.covers = {self._cover(each, k): _levels(each) for k, each in enumerate(sources)}
         self._captions = Captions(canvas_widget(viewer), self.move)
         for event in self._camera_events:
             event.connect(self._follow)
@@ -38,7 +38,7 @@ class Swipe:
         for event in self._camera_events:
             event.disconnect(self._follow)
         self._captions.remove()
-        for cover in self._covers:
+        for cover in self.covers:
             if cover in self._viewer.layers:
                 self._viewer.layers.remove(cover)
 
@@ -75,7 +75,7 @@ class Swipe:
         if (column := int(np.clip(round(at + 0.5), 0, columns))) == self._column:
             return
         self._column = column
-        for cover, levels in self._covers.items():
+        for cover, levels in self.covers.items():
             tail = (slice(None),) * cover.rgb
             ends = (max(1, each.shape[cover.ndim - 1] * column // columns) for each in levels)
             parts = [each[..., :end, *tail] for each, end in zip(levels, ends, strict=True)]

@@ -121,7 +121,9 @@ class CompareTools:
             self._comparison.reveal(run, role)
         viewer = self._bench.viewer
         viewer.layers.selection.active = results.layers_of(viewer, run, role)[0]
-        self._bench.status.say(MEANINGS.get(name, run.summary))
+        own = any(each.layer() is self._bench.input.value for each in run.sources)
+        whose = "" if own else f'This belongs to "{run.sources[0].name}".\n'
+        self._bench.status.say(whose + MEANINGS.get(name, run.summary))
 
     def _add(self, run: results.Run, role: str, then: Callable[[], None]) -> None:
         if role not in run.later or (cutout := run.cutout) is None:

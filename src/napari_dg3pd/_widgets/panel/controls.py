@@ -56,10 +56,20 @@ class Message(Label):
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.native.setWordWrap(True)
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._lasting = str(self.value), False
 
     def say(self, text: str, trouble: bool = False) -> None:
-        self.value = text
+        self.value, self._lasting = text, (text, trouble)
         self.native.setStyleSheet("color: #f76707" if trouble else "")
+
+    def interject(self, trouble: str) -> None:
+        """Say something that `retract` takes back."""
+        lasting = self._lasting
+        self.say(trouble, True)
+        self._lasting = lasting
+
+    def retract(self) -> None:
+        self.say(*self._lasting)
 
 
 class Fold(Container):

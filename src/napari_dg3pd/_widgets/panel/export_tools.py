@@ -1,10 +1,11 @@
-"""The buttons that save the newest result, and apply the settings to a folder."""
+"""The buttons that save a result, and apply the settings to a folder."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QFileDialog
@@ -17,7 +18,8 @@ from ..._method.damage.kinds import SURE
 from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers import results
-from ..layers.files import SOURCE_KEY, save_layers
+from ..layers.history import SOURCE_KEY
+from ..layers.saving import looked_over, save_layers
 from .controls import row
 from .restoration import REMEDIES, RESTORED
 from .runner import Cancelled
@@ -50,6 +52,8 @@ class ExportTools:
             raise ValueError("There is no result to save, and a preview is none; press Run first.")
         run = (own or runs)[0].run
         layers = results.layers_of(bench.viewer, run, RESTORED)
+        if len(layers) < len(run.sources):
+            raise ValueError("The result of a channel has been deleted; press Run again.")
         source = layers[0].metadata[SOURCE_KEY]
         floats = layers[0].data.dtype != run.sources[0].dtype
         suggested = Path(_file_name(run.sources[0].name) + "_restored.ome.tif")
@@ -64,16 +68,22 @@ class ExportTools:
         path = Path(chosen if Path(chosen).suffix else chosen + ".ome.tif")
         if str(path) != chosen and path.exists():
             raise ValueError(f"{path.name} exists; choose it by that name to replace it.")
+        scale, shown = _new_scale(run), bench.comparison.run
         tuples = [layer.as_layer_data_tuple() for layer in layers]
+        tuples = [(data, meta | scale, kind) for data, meta, kind in tuples]
+        other = f'It is "{layers[0].name}", and not the newest result or preview.'
         with_errors = bench.form.values()["uncertainty"]
 
-        def work(progress: Callback) -> list[Path]:
+        def work(progress: Callback) -> tuple[list[Path], str, str]:
             progress(Progress("Saving", 0))
             errors = run.uncertainty if with_errors else None
-            return save_layers(path, tuples, errors)
+            return save_layers(path, tuples, errors), *looked_over(path)
 
-        def tell(written: list[Path]) -> None:
-            bench.status.say(f"Saved {' and '.join(each.name for each in written[::-1])}.")
+        def tell(done: tuple[list[Path], str, str]) -> None:
+            written, size, unmarked = done
+            saved = f"Saved {' and '.join(each.name for each in written[::-1])}."
+            troubles = list(filter(None, [unmarked, other * (shown is not run)]))
+            bench.status.say("\n".join([saved, size, *troubles]), bool(troubles))
 
         bench.runner.start(work, lambda: None, tell)
 
@@ -120,6 +130,14 @@ class ExportTools:
 
         bench.runner.start(work, lambda: None, tell)
         bench.cancel_note = "Cancelled. Finished files are kept; apply it again to carry on."
+
+
+def _new_scale(run: results.Run) -> dict[str, Any]:
+    """The input's scale and units, if the user has corrected them since the run."""
+    if (layer := run.sources[0].layer()) is None or run.cutout is None:
+        return {}
+    now, then = {"scale": layer.scale, "units": layer.units}, run.cutout.layer_placement
+    return now if any(list(now[name]) != list(then[name]) for name in now) else {}
 
 
 def _wrong(ending: Ending) -> list[str]:

@@ -17,6 +17,7 @@ from ..layers import results
 from ..layers.axes import stack_letters
 from ..layers.channels import channel_layers
 from ..layers.cutout import Cutout
+from ..layers.history import remember_file
 from ..layers.outputs import METADATA_KEY, SourceLayer
 from ..layers.quirks import set_visible, was_painted
 from ..layers.reading import mask_on
@@ -29,7 +30,10 @@ MASK_TOOLTIP = "A Labels, Shapes or Image layer that is non-zero where pixels ar
 MASK_HINT = "Choose an image, press New mask, paint over the damage, and press Run."
 NO_CHANNELS = ("no axis", -1)
 
-_NAPARIS_OWN = re.compile(r"(.* - )?Labels( \[\d+\])?")  # the names that its button gives
+_NAPARIS_OWN = re.compile(r"(?:(.*) - )?Labels( \[\d+\])?")  # the names that its button gives
+
+# The image that each mask was made for, whichever widget was open then.
+_owners: weakref.WeakKeyDictionary[Layer, Callable[[], Layer | None]] = weakref.WeakKeyDictionary()
 
 
 class ImageWorkbench(Workbench):
@@ -57,8 +61,7 @@ class ImageWorkbench(Workbench):
         )
         self.use_as_mask.visible = False
         self._offered: Callable[[], Layer | None] = lambda: None
-        self._owners: weakref.WeakKeyDictionary[Layer, Callable[[], Layer | None]]
-        self._owners = weakref.WeakKeyDictionary()  # the image that each mask was made for
+        self._last_image: Callable[[], Layer | None] | None = None  # it may have been deleted
         self.mask.changed.connect(self._on_mask)
         self.channel_axis.changed.connect(self.describe_input)
         self.channel_axis.changed.connect(self.renew_hint)
@@ -98,6 +101,9 @@ class ImageWorkbench(Workbench):
         all_of_them = self.takes_channel_layers and self.all_channels.value
         return channel_layers(self.viewer, layer) if all_of_them else [layer]
 
+    def inputs(self) -> list[Layer]:
+        return super().inputs() + ([] if self.image.value is None else self.channel_layers())
+
     def in_channel_layers(self, cutout: Cutout) -> list[Cutout]:
         wholes = (Cutout.whole(self.viewer, layer) for layer in self.channel_layers())
         return [replace(cutout, data=whole.data) for whole in wholes]
@@ -123,7 +129,9 @@ class ImageWorkbench(Workbench):
             set_visible(self.mask.value, False)
 
     def take_up_input(self) -> None:
-        image = self.image.value
+        if (image := self.image.value) is not None:
+            self._last_image = weakref.ref(image)
+            remember_file(image)
         with self.channel_axis.changed.blocked():
             self.channel_axis.reset_choices()
             named = image is not None and not image.rgb and stack_letters(image).find("C") + 1
@@ -156,27 +164,21 @@ class ImageWorkbench(Workbench):
     def _choose_mask(self) -> None:
         image, mask, layers = self.image.value, self.mask.value, self.viewer.layers
         images = [] if image is None else channel_layers(self.viewer, image)
-
-        def belongs(layer: Layer, to: Collection[Layer]) -> bool:
-            owner = self._owners[layer]() if layer in self._owners else None
-            return any(each is owner or _is_named_for(layer, each) for each in to)
-
-        if mask is not None and belongs(mask, images):
+        if mask is not None and _belongs(mask, images):
             return
-        if own := [layer for layer in layers if belongs(layer, images)]:
+        if own := [layer for layer in layers if _belongs(layer, images)]:
             self.mask.value = own[-1]
-        elif mask is not None and (mask in self._owners or belongs(mask, layers)):
+        elif mask is not None and (mask in _owners or _belongs(mask, layers)):
             self.mask.value = None
         if self.mask.value is None and image is not None:
-            drawn = [each for each in layers if _is_hand_made(each) and each not in self._owners]
-            for layer in drawn[-1:]:
+            for layer in [each for each in layers if _is_unclaimed(each, images)][-1:]:
                 self._adopt(layer)
 
     def _on_new_layer(self, event: Any) -> None:
         layer, image, mask = event.value, self.image.value, self.mask.value
         if is_input(layer) and (image is None or self.follows(layer)):
-            if mask is not None and image is not None:
-                self._owners.setdefault(mask, weakref.ref(image))
+            if mask is not None and self._last_image is not None:
+                _owners.setdefault(mask, self._last_image)
             self.image.value = layer
         elif image is not None and _is_named_for(layer, image):
             self.mask.value = layer
@@ -204,9 +206,12 @@ class ImageWorkbench(Workbench):
 
     def _on_mask(self) -> None:
         self._offer_mask(None)
+        mask, image = self.mask.value, self.image.value
+        if image is not None and mask is not None and _is_named_for(mask, image):
+            _owners.setdefault(mask, weakref.ref(image))
 
     def _adopt(self, layer: Layer) -> None:
-        self._owners[layer] = weakref.ref(self.image.required())
+        _owners[layer] = weakref.ref(self.image.required())
         self.mask.value = layer
         self.status.say(f'"{layer.name}" is the mask: what you paint on it will be filled in.')
 
@@ -234,6 +239,20 @@ def _is_hand_made(layer: Layer) -> bool:
     """Whether it is a Labels layer from napari's own button."""
     named = isinstance(layer, Labels) and _NAPARIS_OWN.fullmatch(layer.name)
     return bool(named) and (was_painted(layer) or _is_empty(layer))
+
+
+def _is_unclaimed(layer: Layer, images: Collection[Layer]) -> bool:
+    """Whether it is hand-made, and for no other image than these."""
+    named = _NAPARIS_OWN.fullmatch(layer.name)
+    fits = named is not None and named[1] in (None, *(each.name for each in images))
+    return fits and layer not in _owners and _is_hand_made(layer)
+
+
+def _belongs(layer: Layer, images: Collection[Layer]) -> bool:
+    """One that is called just "mask" serves any image."""
+    if layer in _owners and words_of(layer.name) != ["mask"]:
+        return any(each is _owners[layer]() for each in images)
+    return any(_is_named_for(layer, each) for each in images)
 
 
 def _is_named_for(layer: Layer, image: Layer) -> bool:

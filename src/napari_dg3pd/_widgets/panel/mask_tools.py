@@ -178,12 +178,15 @@ class MaskTools:
                 bench.status.say(unchanged)
                 return
             if in_place:
-                layer.data_setitem(changed, after[changed].astype(layer.data.dtype))
-                layer.refresh()
                 bench.mask.value = layer
-                self._edit_mask()
             else:
-                self._add_mask(after.astype(np.uint8), cutout)
+                before = after.astype(np.uint8)
+                before[changed] ^= 1
+                self._add_mask(before, cutout)
+            mask = bench.mask.value
+            mask.data_setitem(changed, after[changed].astype(mask.data.dtype))
+            mask.refresh()
+            self._edit_mask()
             bench.status.say(_change_note(after, after[changed]))
 
         bench.start(work, show)

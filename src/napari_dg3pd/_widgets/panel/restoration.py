@@ -22,8 +22,7 @@ from ..._method.trust.doubtful import doubtful
 from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers.cutout import Cutout
-from ..layers.files import SOURCE_KEY
-from ..layers.history import Earlier
+from ..layers.history import SOURCE_KEY, Earlier
 from ..layers.outputs import Kind, Output, dim_limits, signed
 from .workbench import FLOATS_NOTE, Outcome, filled_note
 

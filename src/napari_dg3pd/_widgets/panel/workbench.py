@@ -206,16 +206,21 @@ class Workbench(Container):
         return made
 
     def attempt(self, act: Callable[[], object]) -> None:
+        """An error is shown until the next attempt."""
+        self.status.retract()
         try:
             act()
         except Exception as error:
-            self.show_error(error)
+            self.status.interject(explain(error))
 
     def whole_input(self) -> Cutout:
         return Cutout.whole(self.viewer, self.input.required())
 
     def input_is_stack(self) -> bool:
         return self.input.value is not None and self.whole_input().plane_count > 1
+
+    def inputs(self) -> list[Layer]:
+        return [box.value for box in self._boxes if box.value is not None]
 
     def start(
         self,
@@ -225,7 +230,7 @@ class Workbench(Container):
         runner: Runner | None = None,
     ) -> None:
         """Run a task that reads the chosen layers, for as long as they are in the viewer."""
-        in_use = [box.value for box in self._boxes if box.value is not None]
+        in_use = self.inputs()
 
         def check_inputs() -> None:
             for layer in in_use:
@@ -312,6 +317,7 @@ class Workbench(Container):
     def stop(self) -> None:
         """The widget has been closed."""
         self.runner.cancel()
+        self.comparison.leave()
 
     def _preview(self) -> None:
         self.attempt(lambda: self.launch(self.whole_input().visible_part(self.viewer), True))

@@ -1,0 +1,143 @@
+"""Makes a file of result layers, with their scale or that of the file they came from."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._files.filled import spatial_shape, stored_filled
+from ..._files.formats import list_images, main_series, read_image
+from ..._files.image import Image, parse_record
+from ..._files.units import Step, in_micrometres, is_length, steps, symbol
+from ..._jobs.origins import identify
+from ..._jobs.storing import store_result
+from .history import SOURCE_KEY
+from .opening import LayerData
+from .outputs import METADATA_KEY
+
+
+def record_of(layer: LayerData) -> dict[str, Any] | None:
+    return parse_record(layer[1].get("metadata", {}).get(METADATA_KEY))
+
+
+def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None) -> list[Path]:
+    """Write a result, or the results of an image's channels, as the command would."""
+    records = list(map(record_of, layers))
+    if (record := records[0]) is None or any(each != record for each in records):
+        raise ValueError("Choose one result of DG3PD, or the channels of one, to save it.")
+    sources = [layer[1]["metadata"].get(SOURCE_KEY, {}) for layer in layers]
+    image, source = _described(layers, sources), sources[0]
+    axes = image.axes
+    filled = stored_filled(None, record, spatial_shape(image))
+    arrays, inputs = {"uncertainty": uncertainty, "image": image.data}, []
+    if (original := _original(source)) is not None:
+        inputs = [Path(source["path"]), *original.files]
+        if "input" not in record:
+            record = record | {"input": identify(inputs[0], original.files)}
+            record |= {"series": source.get("series"), "find": None}
+        in_order = [each.get("channel", 0) for each in sources] == list(range(len(sources)))
+        image = _with_file(image, original, in_order and source.get("whole", True))
+    arrays = {
+        name: _with_axes(np.asarray(data), axes, image)
+        for name, data in arrays.items()
+        if data is not None
+    }
+    return store_result(path, image, arrays | {"filled": filled}, record, inputs)
+
+
+def looked_over(path: Path) -> tuple[str, str]:
+    """What pixel size a saved result has, and a warning if it lacks its filled pixels."""
+    image = read_image(path)
+    step = image.spacing.get("X")
+    size = "It has no pixel size."
+    if step and step.unit:
+        step = in_micrometres(step)
+        size = f"Its pixels are {step.size:.4g} {symbol(str(step.unit))} wide."
+    marked = "filled" in (image.record or {})
+    return size, "" if marked else "It does not say which pixels were filled; keep the mask too."
+
+
+def _described(layers: Sequence[LayerData], sources: list[dict[str, Any]]) -> Image:
+    """By what the layers themselves say."""
+    arrays = [np.asarray(data[0] if meta.get("multiscale") else data) for data, meta, _ in layers]
+    meta = layers[0][1]
+    rgb, count = bool(meta.get("rgb")), arrays[0].ndim - bool(meta.get("rgb")) - 2
+    labels = "".join(str(each).upper()[:1] or "?" for each in meta.get("axis_labels", ())[:count])
+    units = meta.get("units") or [""] * (count + 2)
+    given = _by_units(sources[0].get("axes", labels).rjust(count, "?"), units)
+    named = [each in "TZC" and given.count(each) == 1 for each in given]
+    axes = (
+        "".join(a if ok else b for a, b, ok in zip(given, "QRUVWABD", named, strict=False)) + "YX"
+    )
+    sizes = zip(meta.get("scale", [1] * len(axes)), units, strict=True)
+    spacing = steps(**dict(zip(axes, sizes, strict=True)))
+    spacing = {axis: step for axis, step in spacing.items() if step != (1, None)}
+    if len(layers) == 1:
+        return Image(arrays[0], axes + "S" * rgb, rgb, spacing)
+    if len({(each.shape, each.dtype) for each in arrays}) > 1 or rgb or "C" in axes:
+        raise ValueError("These layers are not the channels of one image; save one at a time.")
+    names = tuple(
+        str(own.get("name", each[1]["name"])) for own, each in zip(sources, layers, strict=True)
+    )
+    return Image(np.stack(arrays), "C" + axes, spacing=spacing, channel_names=names)
+
+
+def _by_units(letters: str, units: Sequence[Any]) -> str:
+    """An axis without a name is Z if it has a length for its unit, and T if it has a time."""
+    for place in reversed(range(len(letters))):
+        step = steps(X=(1, units[place]))["X"]
+        letter = "Z" if is_length(step) else "T"
+        if step.unit and letters[place] not in "TZC" and letter not in letters:
+            letters = letters[:place] + letter + letters[place + 1 :]
+    return letters
+
+
+def _original(source: dict[str, Any]) -> Image | None:
+    if not (path := source.get("path")):
+        return None
+    try:
+        first = source.get("reader") == "napari" and len(main_series(list_images(path))) > 1
+        return read_image(path, 0 if first else source.get("series"))
+    except (OSError, ValueError):  # it has gone, or another plugin read it
+        return None
+
+
+def _with_file(image: Image, original: Image, whole: bool) -> Image:
+    """The file's own description, if the result has all its pixels and the user's scale agrees."""
+    given = {axis: step for axis, step in image.spacing.items() if step.unit}
+    agrees = all(_same(step, original.spacing.get(axis)) for axis, step in given.items())
+    same_channels = _channel_count(image) == _channel_count(original)
+    same_planes = spatial_shape(image) == spatial_shape(original)
+    if agrees and whole and same_channels and same_planes:
+        return original
+    if spatial_shape(image)[-2:] != spatial_shape(original)[-2:]:
+        return image
+    axes = image.axes
+    for own, stored in zip(*(re.sub("[CS]", "", e.axes) for e in (image, original)), strict=False):
+        if same_planes and own not in "TZYX" and stored in "TZ" and stored not in axes:
+            axes = axes.replace(own, stored)
+    spacing = image.spacing | original.spacing | ({} if agrees else given)
+    return replace(image, axes=axes, spacing=spacing, inverted=original.inverted)
+
+
+def _same(one: Step, other: Step | None) -> bool:
+    one, other = in_micrometres(one), other and in_micrometres(other)
+    return other is not None and one.unit == other.unit and math.isclose(one.size, other.size)
+
+
+def _channel_count(image: Image) -> int:
+    return 1 if image.channel_axis is None else int(image.data.shape[image.channel_axis])
+
+
+def _with_axes(data: np.ndarray, axes: str, image: Image) -> np.ndarray:
+    """Move the channels to where the image has them."""
+    own = next((axes.index(axis) for axis in "SC" if axis in axes), None)
+    if own is not None and image.channel_axis is not None:
+        data = np.moveaxis(data, own, image.channel_axis)
+    return data.reshape(image.data.shape)
