@@ -9,6 +9,13 @@ from .._engine.outputs import FLAGS, PARTS
 from .._files.formats import beside
 
 SIDE_FILES = (*PARTS, *FLAGS, "uncertainty")
+# The entries of a record that tell what it was made from, with the words for a difference.
+ORIGIN = {
+    "input": "another input",
+    "series": "another series",
+    "mask": "another mask",
+    "find": "other kinds to find",
+}
 
 
 @dataclass(frozen=True)

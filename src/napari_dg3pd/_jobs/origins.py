@@ -12,16 +12,10 @@ from typing import Any
 from .._files.formats import read_image
 from .._files.image import FileProblem, Image
 from .._settings import Settings
-from .job import Job
+from .job import ORIGIN, Job
 from .storing import exists
 
 _LITTER = (".DS_Store", "._", "Thumbs.db", "desktop.ini")  # that file managers leave in folders
-_DIFFERENCES = {
-    "input": "another input",
-    "series": "another series",
-    "mask": "another mask",
-    "find": "other kinds to find",
-}
 
 
 def origin_of(job: Job, image: Image) -> dict[str, Any]:
@@ -58,7 +52,7 @@ def is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any]) 
     if record is None:
         raise exists(target)
     agrees = {"other settings": settings.matches(record.get("settings"))}
-    agrees |= {words: record.get(name) == origin[name] for name, words in _DIFFERENCES.items()}
+    agrees |= {words: record.get(name) == origin[name] for name, words in ORIGIN.items()}
     for difference, same in agrees.items():
         if not same:
             raise FileProblem(

@@ -17,9 +17,8 @@ from .._files.atomic import publish, remove_abandoned, staging, unwritable
 from .._files.filled import filled_entry
 from .._files.formats import ZARR, Format, beside, is_zarr, read_record, sidecar, split_name
 from .._files.image import FileProblem, Image, parse_record
-from .job import SIDE_FILES
-
-_ORIGIN = ("input", "series", "mask", "find")
+from .._settings import Settings
+from .job import ORIGIN, SIDE_FILES
 
 
 def template(image: Image, name: str, shape: tuple[int, ...], dtype: np.dtype) -> Image:
@@ -128,7 +127,7 @@ class Delivery:
     def _publish(self, draft: Path, target: Path, record: dict[str, Any]) -> None:
         spare = target not in self.targets.values()
         if os.path.lexists(target) and not self.overwrite:  # it appeared during the work
-            if spare and _same_run(target, record):
+            if spare and _same_origin(read_record(target) or {}, record):
                 return
             raise exists(target)
         if not format_of(target).holds_record:
@@ -160,19 +159,19 @@ def store_result(
 
 def leftovers(output: Path, record: dict[str, Any]) -> list[str]:
     """A sentence if parts of another run lie beside a result."""
-    paths = [path for name in SIDE_FILES if (path := beside(output, name)).exists()]
-    stored = {path.name: read_record(path) for path in paths}
-    old = [name for name, other in stored.items() if other and _making(other) != _making(record)]
+    settings = Settings.from_options(record["settings"])
+    alike = [replace(settings, uncertainty=on) for on in (False, True)]  # it changes no pixel
+
+    def is_stale(path: Path) -> bool:
+        if (stored := read_record(path)) is None:
+            return False
+        same_settings = any(each.matches(stored.get("settings")) for each in alike)
+        return not (same_settings and _same_origin(stored, record))
+
+    old = [path.name for name in SIDE_FILES if is_stale(path := beside(output, name))]
     words = "Files of another run lie beside the result; move or delete"
     return [f"{words} {', '.join(old)}."] if old else []
 
 
-def _making(record: dict[str, Any]) -> list[Any]:
-    """What decides a result's pixels, as it is stored."""
-    settings = {k: v for k, v in (record.get("settings") or {}).items() if k != "uncertainty"}
-    return list(json.loads(json.dumps([settings, *map(record.get, _ORIGIN)])))
-
-
-def _same_run(path: Path, record: dict[str, Any]) -> bool:
-    stored = read_record(path) or {}
-    return all(stored.get(key) == record.get(key) for key in _ORIGIN)
+def _same_origin(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    return all(one.get(key) == other.get(key) for key in ORIGIN)

@@ -84,8 +84,11 @@ class DenoiseTexture(StageWorkbench):
         source, missing = self._source(), self.related(MISSING)
         if source is None or missing is None:
             return dict
+        try:
+            read = mask_on(self.viewer, missing, cutout)
+        except ValueError:  # it has been moved since
+            return dict
         history = earlier_filled(source, Cutout.whole(self.viewer, source))
-        read = mask_on(self.viewer, missing, cutout)
 
         def entry() -> dict[str, Any]:
             flags = np.broadcast_to(read(), cutout.shape)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .layers.opening import LayerData
-from .layers.saving import looked_over, record_of, save_layers
+from .layers.saving import marks_doubt, record_of, save_layers
 
 
 def write(path: str, layers: list[LayerData]) -> list[str]:
@@ -17,6 +17,6 @@ def write(path: str, layers: list[LayerData]) -> list[str]:
         written: Any = napari_write_image(path, *layers[0][:2])
         return [written] if written else []
     paths = save_layers(Path(path), layers)
-    if doubt := looked_over(Path(path))[1]:
+    if doubt := marks_doubt(Path(path)):
         warnings.warn(f"Saved {Path(path).name}. {doubt}", stacklevel=2)
     return list(map(str, paths))

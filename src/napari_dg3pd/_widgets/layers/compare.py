@@ -154,9 +154,8 @@ class Comparison:
     def _showing(self, run: Run, role: str) -> list[Layer]:
         """Maps of errors do not mix: each has a colour bar of its own."""
         layers = layers_of(self.viewer, run, role)
-        return (
-            layers[:1] if any((m := origin(e)) and m.kind == "errors" for e in layers) else layers
-        )
+        made = origin(layers[0]) if layers else None
+        return layers[:1] if made and made.kind == "errors" else layers
 
     def _pairs(self, run: Run) -> list[tuple[Layer, Layer]]:
         """Each source with its picture."""

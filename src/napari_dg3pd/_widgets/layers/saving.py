@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._files.filled import spatial_shape, stored_filled
-from ..._files.formats import list_images, main_series, read_image
+from ..._files.formats import list_images, main_series, read_image, read_record
 from ..._files.image import Image, parse_record
 from ..._files.units import Step, in_micrometres, is_length, steps, symbol
 from ..._jobs.origins import identify
@@ -51,16 +51,19 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
     return store_result(path, image, arrays | {"filled": filled}, record, inputs)
 
 
-def looked_over(path: Path) -> tuple[str, str]:
-    """What pixel size a saved result has, and a warning if it lacks its filled pixels."""
-    image = read_image(path)
-    step = image.spacing.get("X")
-    size = "It has no pixel size."
-    if step and step.unit:
-        step = in_micrometres(step)
-        size = f"Its pixels are {step.size:.4g} {symbol(str(step.unit))} wide."
-    marked = "filled" in (image.record or {})
-    return size, "" if marked else "It does not say which pixels were filled; keep the mask too."
+def size_note(path: Path) -> str:
+    """The pixel size that a saved result opens with."""
+    step = read_image(path).spacing.get("X")
+    if not (step and step.unit):
+        return "It has no pixel size."
+    step = in_micrometres(step)
+    return f"Its pixels are {step.size:.4g} {symbol(str(step.unit))} wide."
+
+
+def marks_doubt(path: Path) -> str:
+    """A warning if a saved result lacks its filled pixels."""
+    marked = "filled" in (read_record(path) or {})
+    return "" if marked else "It does not say which pixels were filled; keep the mask too."
 
 
 def _described(layers: Sequence[LayerData], sources: list[dict[str, Any]]) -> Image:

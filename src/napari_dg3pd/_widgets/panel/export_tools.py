@@ -19,7 +19,7 @@ from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers import results
 from ..layers.history import SOURCE_KEY
-from ..layers.saving import looked_over, save_layers
+from ..layers.saving import marks_doubt, save_layers, size_note
 from .controls import row
 from .restoration import REMEDIES, RESTORED
 from .runner import Cancelled
@@ -77,7 +77,7 @@ class ExportTools:
         def work(progress: Callback) -> tuple[list[Path], str, str]:
             progress(Progress("Saving", 0))
             errors = run.uncertainty if with_errors else None
-            return save_layers(path, tuples, errors), *looked_over(path)
+            return save_layers(path, tuples, errors), size_note(path), marks_doubt(path)
 
         def tell(done: tuple[list[Path], str, str]) -> None:
             written, size, unmarked = done
