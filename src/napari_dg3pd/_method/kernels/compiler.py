@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 import threading
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -63,9 +64,34 @@ def _enable_cache(compiled: Any, own: Path) -> None:
             try:
                 with suppress(RuntimeError):  # its source is no file
                     compiled.enable_caching()
+                    _survive_full_folder(compiled._cache, Path(folder))
             finally:
                 config.CACHE_DIR = chosen
             return
+
+
+def _survive_full_folder(store: Any, folder: Path) -> None:
+    """numba gives up a kernel that it has compiled if it cannot save it."""
+    save = store.save_overload
+
+    def save_if_possible(signature: Any, result: Any) -> None:
+        try:
+            save(signature, result)
+        except OSError as error:
+            # The index is written first, and would lead to the code of an earlier version.
+            with suppress(OSError):
+                Path(store._cache_file._index_path).unlink()
+            _warn_once(
+                f"The compiled method cannot be kept in {folder} ({error.strerror}), so each run "
+                "compiles it again; make room there, or set NUMBA_CACHE_DIR to another folder."
+            )
+
+    store.save_overload = save_if_possible
+
+
+@cache
+def _warn_once(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
 
 
 @cache
