@@ -1,6 +1,8 @@
 """Real worker processes on the loopback interface."""
 
 import asyncio
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -115,6 +117,41 @@ def test_no_workers_and_a_lost_scheduler_are_told(stack, quick, monkeypatch):
                 restore(stack[0], progress=lose_it, **quick)
         with pytest.raises(ConnectionError, match="scheduler was lost"):
             restore(stack[0], **quick)
+
+
+BARE = """
+import asyncio, sys
+import distributed
+
+sys.modules["napari_dg3pd"] = None  # importing it fails
+LOCAL = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+
+async def serve():
+    async with distributed.Scheduler(port=0, **LOCAL) as scheduler:
+        async with distributed.Worker(scheduler.address, name="bare", nthreads=1, **LOCAL):
+            print(scheduler.address, flush=True)
+            await asyncio.to_thread(sys.stdin.read)
+
+asyncio.run(serve())
+"""
+
+
+def test_the_workers_need_the_package_and_the_scheduler_does_not(stack, quick):
+    async def with_own_worker(address):
+        local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+        async with distributed.Worker(address, nthreads=1, **local):
+            return await asyncio.to_thread(restore, stack[0], **quick)
+
+    expected = restore(stack[0], **quick).image
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", BARE], **pipes) as bare:
+        address = bare.stdout.readline().strip()
+        with distributed.Client(address) as client, engine.only_on(client):
+            with pytest.raises(ImportError, match="napari-dg3pd on every worker"):
+                restore(stack[0], **quick)
+            client.retire_workers(names=["bare"], close_workers=True)
+            result = asyncio.run(with_own_worker(address))
+    np.testing.assert_allclose(result.image, expected, atol=0.01)
 
 
 def test_an_asynchronous_client_is_passed_over_with_a_warning(cluster, stack, quick):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import pickle
 import sys
 import time
+import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -55,6 +57,16 @@ def active_client() -> Any:
     return None
 
 
+class _Sealed:
+    """Unpickling it runs the task. The scheduler sees only bytes, and needs none of our code."""
+
+    def __init__(self, task: Callable[[Reporter], Any]) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dg3pd_piece, (self._task,)
+
+
 def run_on_cluster(
     count: int,
     task_for: Callable[[int], Any],
@@ -62,6 +74,7 @@ def run_on_cluster(
     report: Reporter,
     client: Any,
 ) -> None:
+    import cloudpickle
     import dask
 
     pending: deque[Any] = deque()
@@ -72,13 +85,21 @@ def run_on_cluster(
                 room = min(2 * max(1, sum(client.nthreads().values())), _MOST_PENDING)
             while submitted < count and len(pending) < room:
                 report(0)
-                task = task_for(submitted)
+                sealed = cloudpickle.dumps(_Sealed(task_for(submitted)))
+                key = f"dg3pd_piece-{uuid.uuid4().hex}"
                 # Pixels travel inside the task: scattered ones would be lost with their worker.
                 unwarned = {"distributed.admin.large-graph-warning-threshold": "1TB"}
                 with _connected(client), dask.config.set(unwarned):
-                    pending.append(client.submit(dg3pd_piece, task, pure=False))
+                    pending.append(client.submit(pickle.loads, sealed, key=key))
                 submitted += 1
-            deliver(index, _await(pending[0], report, client))
+            try:
+                result = _await(pending[0], report, client)
+            except ModuleNotFoundError as error:
+                raise ImportError(
+                    f"A worker of the cluster lacks a package ({error}); install the same version "
+                    "of napari-dg3pd on every worker."
+                ) from error
+            deliver(index, result)
             pending.popleft().release()
     finally:
         for future in pending:
@@ -121,7 +142,7 @@ def _await(future: Any, report: Reporter, client: Any) -> Any:
 
 
 def dg3pd_piece(task: Callable[[Reporter], Any]) -> Any:
-    """Run a task on one thread of a cluster's worker. The dashboard shows this name."""
+    """Run a task on one thread of a cluster's worker."""
     from .._method.kernels.threads import thread_limit
 
     with thread_limit(1):
