@@ -74,7 +74,10 @@ contributions:
     - command: napari-dg3pd.read_wsq
       filename_patterns:
         ["*.wsq", "*.tif", "*.tiff", "*.btf", "*.png", "*.zarr", "*.jp2", "*.j2k",
-         "*.companion.ome", "*.nd2", "*.czi", "*.lif", "*.mrc", "*.mrcs", "*.dm3", "*.dm4"]
+         "*.companion.ome", "*.nd2", "*.czi", "*.lif", "*.mrc", "*.mrcs", "*.dm3", "*.dm4",
+         "*.rec", "*.st", "*.ali", "*.bmp", "*.jpg", "*.jpeg", "*.pgm", "*.ppm", "*.pbm", "*.pnm",
+         "*.lsm", "*.stk", "*.svs", "*.ndpi", "*.scn", "*.qptiff", "*.bif", "*.ptif", "*.ptiff",
+         "*.tf2", "*.tf8", "*.gel", "*.pcoraw"]
       accepts_directories: true
   writers:
     - command: napari-dg3pd.write_result

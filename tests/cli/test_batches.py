@@ -117,11 +117,11 @@ def test_a_failed_write_keeps_the_old_result(dg3pd, contents, monkeypatch):
     dg3pd("in/b.tif -o out")
     before = contents("out")
 
-    def fill_the_disk(path, *_, **__):
-        Path(path).write_text("half")
+    def fill_the_disk(tiff, *_, **__):
+        tiff.filehandle.write(b"half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(tifffile, "imwrite", fill_the_disk)
+    monkeypatch.setattr(tifffile.TiffWriter, "write", fill_the_disk)
     status, _, errors = dg3pd("in/b.tif -o out --overwrite")
     assert (status, contents("out")) == (1, before)
     assert "No space left" in errors

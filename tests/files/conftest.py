@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from napari_dg3pd._cli import main
 from napari_dg3pd._files import read_image
 from napari_dg3pd._jobs.job import Job
 from napari_dg3pd._jobs.restoring import restore_file
@@ -28,5 +29,16 @@ def convert(tmp_path):
         job = Job(path, mask, tmp_path / name, parts, series=series)
         restore_file(job, Settings(sigma=sigma, method="paper", iterations=2, **settings), None)
         return read_image(job.output)
+
+    return run
+
+
+@pytest.fixture
+def dg3pd(tmp_path, monkeypatch, capsys):
+    """Run the command in `tmp_path` without denoising. Return its status and its errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(arguments):
+        return main(["restore", *arguments.split(), "--sigma", "0"]), capsys.readouterr().err
 
     return run

@@ -18,6 +18,10 @@ METASERIES = (
     '<prop id="spatial-calibration-y" type="float" value="1.25"/>'
     '<prop id="spatial-calibration-units" type="string" value="um"/></PlaneInfo></MetaData>'
 )
+JEOL = (
+    "<TemReporter><ImageFormingSystem><ModeString>{}</ModeString>"
+    "<SelectorValue>20000</SelectorValue></ImageFormingSystem></TemReporter>"
+)
 
 
 def text(code, value):
@@ -48,6 +52,10 @@ MAKERS = {  # options of tifffile, and the size in µm
     "MetaSeries, off": ({"description": METASERIES.format("off"), "software": "MetaSeries"}, None),
     "Micro-Manager": (text(51123, '{"PixelSizeUm": 0.65}'), 0.65),
     "Micro-Manager, unset": (text(51123, '{"PixelSizeUm": 0}'), None),
+    "JEOL": ({"description": JEOL.format("MAG")}, 25400 / 68 / 20000),
+    "JEOL, diffraction": ({"description": JEOL.format("DIFF")}, None),
+    "NIS-Elements": ({"extratags": [(65326, "d", 1, 0.32, True)]}, 0.32),
+    "Aperio": ({"description": "Aperio Image Library v12\r\n16x12 RAW|MPP = 0.25"}, 0.25),
 }
 
 
@@ -62,6 +70,7 @@ def makers_tags(path):
         return {tag.code: tag.value for tag in tags if tag.code > 33000 and tag.code != 37395}
 
 
+@pytest.mark.filterwarnings("ignore:.*no pixel size")
 @pytest.mark.parametrize("maker", MAKERS)
 def test_the_makers_size_and_tags_reach_the_output(tmp_path, pixels, convert, maker):
     options, size = MAKERS[maker]
@@ -171,3 +180,24 @@ def test_imagejs_depth_has_no_sign_and_is_never_an_inch(tmp_path, pixels, metada
 )
 def test_units_as_programs_spell_them(spellings, name):
     assert {steps(X=(2, each))["X"].unit for each in spellings.split()} == {name}
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.jpg"])
+@pytest.mark.parametrize("dpi", [110, 300, 600])
+def test_a_resolution_for_screen_or_print_is_kept_but_is_no_size(
+    tmp_path, pixels, convert, name, dpi
+):
+    Image.fromarray(pixels()).save(tmp_path / name, dpi=(dpi, dpi))
+    assert microns(convert(tmp_path / name, "out.ome.tif")) is None
+    assert convert(tmp_path / name, "out.png").dpi == pytest.approx((dpi, dpi), rel=1e-3)
+
+
+def test_a_scanners_resolution_is_a_size(tmp_path, pixels):
+    tifffile.imwrite(tmp_path / "a.tif", pixels(), resolution=(600, 600), software="VueScan 9")
+    assert read_image(tmp_path / "a.tif").spacing["X"] == (1 / 600, "inch")
+
+
+def test_a_microscope_whose_tags_are_not_understood_has_no_size(tmp_path, pixels, convert):
+    tifffile.imwrite(tmp_path / "a.tif", pixels(), resolution=(1814, 1814), **text(271, "Hitachi"))
+    with pytest.warns(UserWarning, match="no pixel size that is understood"):
+        assert microns(convert(tmp_path / "a.tif", "out.ome.tif")) is None

@@ -1,24 +1,17 @@
 """Several images in a file, and one image in several files."""
 
+import hashlib
+
 import numpy as np
 import pytest
 import tifffile
 
 from napari_dg3pd._cli import main
 from napari_dg3pd._files import read_image
+from napari_dg3pd._files import tiff as tiff_module
 from napari_dg3pd._files.tiff import writing
 
 OME = '<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" {}</OME>'
-
-
-@pytest.fixture
-def dg3pd(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(arguments):
-        return main(["restore", *arguments.split(), "--sigma", "0"]), capsys.readouterr().err
-
-    return run
 
 
 def names(folder):
@@ -159,3 +152,19 @@ def test_a_small_stack_is_no_preview_and_previews_are_named(tmp_path, pixels, ca
     main(["restore", str(tmp_path / "in.tif"), "-o", str(tmp_path / "all"), "--sigma", "0"])
     assert names(tmp_path / "all") == ["in_series0.tif", "in_series1.tif"]
     assert capsys.readouterr().out.count("unless --series names one: 2: (YX 6 x 6).") == 1
+
+
+def test_a_file_is_opened_and_summed_as_often_for_any_number_of_series(pixels, dg3pd, monkeypatch):
+    def counting(function):
+        return lambda *given, **named: calls.append(function) or function(*given, **named)
+
+    calls, counts = [], []
+    monkeypatch.setattr(tiff_module, "entries", counting(tiff_module.entries))
+    monkeypatch.setattr(hashlib, "file_digest", counting(hashlib.file_digest))
+    for count in 2, 7:
+        with tifffile.TiffWriter(f"{count}.ome.tif") as tiff:
+            for _ in range(count):
+                tiff.write(pixels())
+        assert dg3pd(f"{count}.ome.tif -o out{count}/")[0] == 0
+        counts.append(len(calls) - sum(counts))
+    assert counts == [3, 3]

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+_APART = "CSRMP"  # channels, samples, positions, tiles and phases
+
 
 @dataclass(frozen=True)
 class Window:
@@ -37,11 +39,12 @@ class Layout:
     def stack_axis(self, axes: str = "") -> int | None:
         """The axis of `stack_shape` along which planes are neighbours: Z, T, or else the last.
 
-        `axes` has a letter for each axis of the array, as in a file. Channels are no neighbours.
+        `axes` has a letter for each axis of the array, as in a file. Channels, positions and
+        tiles are no neighbours.
         """
         letters = [letter for axis, letter in enumerate(axes) if axis != self.channel_axis]
         named = enumerate(zip(self.stack_shape, letters or "?" * len(self.shape), strict=False))
-        ranks = [("TZ".find(name), axis) for axis, (n, name) in named if n > 1 and name not in "CS"]
+        ranks = [("TZ".find(name), k) for k, (n, name) in named if n > 1 and name not in _APART]
         return max(ranks)[1] if ranks else None
 
     def get(self, array: Any, window: Window) -> np.ndarray:

@@ -73,8 +73,8 @@ def parser() -> argparse.ArgumentParser:
         "--mask",
         type=Path,
         metavar="FILE",
-        help="an image that is non-zero where pixels are missing, or a folder of masks that are "
-        "named as the inputs are, with or without _mask",
+        help="an image that is non-zero where pixels are missing, ImageJ's .roi or RoiSet.zip, or "
+        "a folder of masks that are named as the inputs are, with or without _mask",
     )
     add(
         "--series",

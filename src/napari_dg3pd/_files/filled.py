@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .formats import beside, marks, read_image
+from .formats import beside, read_image
 from .image import Image
 
 _ROWS = 256  # a multiple of 8, so that only a plane's last byte is padded
@@ -63,4 +63,4 @@ def _unpacked(bits: str, shape: tuple[int, ...]) -> np.ndarray:
 def _beside(path: Path, record: dict[str, Any], shape: tuple[int, ...]) -> Any:
     image = read_image(beside(path, "filled"))
     same_run = all((image.record or {}).get(key) == record.get(key) for key in ("input", "mask"))
-    return marks(image) if same_run and tuple(image.data.shape) == shape else None
+    return image.data if same_run and tuple(image.data.shape) == shape else None

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, cast
 
-import numpy as np
-
-from .image import Entry, FileProblem, Image, damaged, parse_record
+from .image import (
+    Entry,
+    FileProblem,
+    Image,
+    Unsupported,
+    damaged,
+    parse_record,
+    problem_from,
+    unsupported,
+)
 
 
 class Codec(Protocol):
@@ -50,10 +57,9 @@ class Format:
         except ImportError:
             if not self.library:
                 raise
-            name, bound, _ = self.library.partition("<")
-            command = f'pip install "{self.library}"' if bound else f"pip install {name}"
-            raise FileProblem(
-                f"Reading {self.name} needs the {name} package; run: {command}"
+            raise Unsupported(
+                f"Reading {self.name} needs the {self.library} package; run: pip install "
+                f"{self.library}"
             ) from None
 
 
@@ -67,6 +73,7 @@ TIFF = Format(
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
     holds_floats=True,
 )
+MRC = _makers("MRC", "instruments.mrc", (".mrc", ".mrcs", ".rec", ".st", ".ali"), library="mrcfile")
 # fmt: off
 FORMATS = (
     TIFF,
@@ -80,17 +87,24 @@ FORMATS = (
     Format("WSQ", "wsq", (".wsq",), (b"\xff\xa0",), lossy=True, becomes=".png", written=False,
            library="wsq"),
     _makers("JPEG 2000", "jpeg2000", (".jp2", ".j2k"), (_JP2, b"\xff\x4f\xff\x51")),
+    _makers("TIFF", "tiff", (".lsm", ".stk", ".svs", ".ndpi", ".scn", ".qptiff", ".bif", ".ptif",
+                             ".ptiff", ".tf2", ".tf8", ".gel", ".pcoraw"), TIFF.signatures),
     _makers("OME companion", "tiff", (".companion.ome",)),
     _makers("ND2", "instruments.nikon", (".nd2",), (b"\xda\xce\xbe\x0a", _JP2), library="nd2"),
-    _makers("CZI", "instruments.zeiss", (".czi",), (b"ZISRAW",), library="czifile<2020"),
+    _makers("CZI", "instruments.zeiss", (".czi",), (b"ZISRAW",), library="pylibCZIrw"),
     _makers("LIF", "instruments.leica", (".lif",), (b"p\0\0\0",), library="liffile"),
-    _makers("MRC", "instruments.mrc", (".mrc", ".mrcs", ".rec", ".st"), library="mrcfile"),
+    MRC,
     _makers("DM3/DM4", "instruments.gatan", (".dm3", ".dm4"), (b"\0\0\0\3", b"\0\0\0\4"),
             library="ncempy"),
 )
 # fmt: on
-NAMES = ", ".join(each.name for each in FORMATS[:-1]) + f" or {FORMATS[-1].name}"
+NAMES = " or ".join(", ".join(dict.fromkeys(each.name for each in FORMATS)).rsplit(", ", 1))
 _MOST_LISTED = 12
+_MRC_STAMP = slice(208, 212)
+# These begin as TIFF or JPEG files do, but all that leads to is a preview.
+_RAW = "3fr arw cr2 dcr dng erf fff iiq kdc mef mos nef nrw pef sr2 srf srw"
+_PREVIEWS = {".vsi": "Olympus's VSI format", ".mrxs": "3DHISTECH's MRXS format"}
+_PREVIEWS |= {f".{suffix}": "A camera's raw format" for suffix in _RAW.split()}
 
 
 def split_name(path: Path) -> tuple[str, str, Format | None]:
@@ -106,6 +120,21 @@ def is_zarr(path: Path) -> bool:
     return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
 
 
+def is_image(path: Path) -> bool:
+    """Whether its suffix or its content says so."""
+    if path.is_dir():
+        return is_zarr(path)
+    if split_name(path)[2] or path.suffix.lower() in _PREVIEWS:
+        return True
+    try:
+        if path.is_file() and _identify(path) is not TIFF:
+            with ImageFile(path) as file:  # other files may well begin with the same two letters
+                file.read(0)
+    except (OSError, ValueError):
+        return False
+    return path.is_file()
+
+
 def sidecar(path: Path) -> Path:
     """Where the record of an image goes if its format has no room for it."""
     return path.with_name(path.name + ".json")
@@ -117,10 +146,42 @@ def beside(path: Path, part: str) -> Path:
     return path.with_name(f"{stem}_{part}{suffix if found is ZARR else '.tif'}")
 
 
+class ImageFile(ExitStack):
+    """An open file, from which any number of its images can be read.
+
+    Raises ValueError if the file is not a sound image, and OSError if it cannot be opened.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        super().__init__()
+        self.path = Path(path)
+        self.format = _identify(self.path)
+        codec = self.format.codec
+        with _explained():
+            if hasattr(codec, "entries"):
+                self.entries = self.enter_context(codec.entries(self.path))
+            else:
+                self.entries = [Entry(partial(codec.read, self.path))]
+        if not self.entries:
+            self.close()
+            raise Unsupported("This file holds no image that is supported; export one as TIFF.")
+
+    def read(self, series: int | None = None) -> Image:
+        """A Zarr image's pixels are read on demand, also after the file is closed."""
+        entry = self.entries[chosen_series(self.entries, series)]
+        with _explained():
+            image = entry.load()
+        files = entry.files * (len(entry.files) > 1)
+        image = replace(image, lossy=image.lossy or self.format.lossy, files=files)
+        if not self.format.holds_record and sidecar(self.path).is_file():
+            return replace(image, record=parse_record(sidecar(self.path).read_bytes()))
+        return image
+
+
 def list_images(path: str | os.PathLike[str]) -> list[Entry]:
     """What a file holds, without reading pixels. They cannot be loaded."""
-    with _opened(Path(path)) as (_, entries):
-        return entries
+    with ImageFile(path) as file:
+        return file.entries
 
 
 def main_series(entries: list[Entry]) -> list[int]:
@@ -146,17 +207,9 @@ def chosen_series(entries: list[Entry], series: int | None) -> int:
 
 
 def read_image(path: str | os.PathLike[str], series: int | None = None) -> Image:
-    """Read an image of any supported format. A Zarr image's pixels are read on demand.
-
-    Raises ValueError if the file is not a sound image, and OSError if it cannot be opened.
-    """
-    path = Path(path)
-    with _opened(path) as (found, entries):
-        entry = entries[chosen_series(entries, series)]
-        image = replace(entry.load(), lossy=found.lossy, files=entry.files * (len(entry.files) > 1))
-    if not found.holds_record and sidecar(path).is_file():
-        return replace(image, record=parse_record(sidecar(path).read_bytes()))
-    return image
+    """Read one image from a file of any supported format."""
+    with ImageFile(path) as file:
+        return file.read(series)
 
 
 def read_axes(path: str | os.PathLike[str], shape: tuple[int, ...]) -> str:
@@ -170,8 +223,8 @@ def read_axes(path: str | os.PathLike[str], shape: tuple[int, ...]) -> str:
 def read_record(path: str | os.PathLike[str]) -> dict[str, Any] | None:
     """The record of the run that wrote a file, if one did. A TIFF's pixels are not read."""
     try:
-        if (found := _identify(Path(path))) is not TIFF:
-            return read_image(path).record if found.written else None
+        if (found := _identify(Path(path))).module != TIFF.module:
+            return read_image(path, 0).record if found.written else None
         from .tiff.reading import record
 
         return record(Path(path))
@@ -179,62 +232,37 @@ def read_record(path: str | os.PathLike[str]) -> dict[str, Any] | None:
         return None
 
 
-def read_mask(path: str | os.PathLike[str]) -> np.ndarray:
-    """Return a bool array that is true where the image in a file marks pixels as missing."""
-    return np.asarray(marks(read_image(path))) != 0
-
-
-def marks(mask: Image) -> Any:
-    """Return an array that is non-zero at the marked pixels. A plain Zarr mask is not loaded.
-
-    In a colour image with transparent pixels, all others are marked. In any other, all that are
-    not black. JPEG leaves faint echoes around each mark, which do not count.
-    """
-    if not (mask.colour or mask.lossy):
-        return mask.data
-    values = np.asarray(mask.data)
-    if mask.channel_axis is not None:
-        values = np.moveaxis(values, mask.channel_axis, 0)
-        if len(values) in (2, 4):
-            if not values[-1].all():
-                return values[-1]
-            values = values[:-1]
-        values = values.max(axis=0)
-    return values > values.max() // 2 if mask.lossy else values
-
-
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[Format, list[Entry]]]:
-    found = _identify(path)
-    codec = found.codec
+def _explained() -> Iterator[None]:
     try:
-        if hasattr(codec, "entries"):
-            with codec.entries(path) as entries:
-                if not entries:
-                    raise FileProblem("This file holds no image; export one as TIFF.")
-                yield found, entries
-        else:
-            yield found, [Entry(partial(codec.read, path))]
-    except FileProblem:
+        yield
+    except (FileProblem, MemoryError):
         raise
-    except Exception as error:  # each decoder has its own ways to fail on a broken file
-        raise damaged(error) from error
+    except Exception as error:
+        raise problem_from(error) from error
 
 
 def _identify(path: Path) -> Format:
     if path.is_dir():
         if not is_zarr(path):
-            raise FileProblem("This folder is not a Zarr image, because it has no Zarr metadata.")
+            raise Unsupported("This folder is not a Zarr image, because it has no Zarr metadata.")
         return ZARR
     with path.open("rb") as file:
-        start = file.read(len(_JP2))
+        start = file.read(_MRC_STAMP.stop)
     if not start:
         raise damaged("it is empty")
+    if what := _PREVIEWS.get(path.suffix.lower()):
+        raise unsupported(
+            f"{what}, of which only a preview could be read,",
+            "export it as TIFF or OME-TIFF with the maker's program or with Fiji",
+        )
     named = split_name(path)[2]
     # Some formats have no signature, and old ND2 files have that of JPEG 2000.
     if named and named is not ZARR and start.startswith(named.signatures or b""):
         return named
+    if start[_MRC_STAMP] == b"MAP ":
+        return MRC
     for each in FORMATS:
         if start.startswith(each.signatures):
             return each
-    raise FileProblem(f"This is not a {NAMES} image; export it as one of these.")
+    raise Unsupported(f"This is not a {NAMES} image, and no other is supported; export it as one.")

@@ -18,8 +18,8 @@ from PIL import BmpImagePlugin, JpegImagePlugin, PngImagePlugin
 from .._version import SOFTWARE
 from .flat import Holds, check_flat, flat_values
 from .formats import split_name
-from .image import FileProblem, Image, check_claimed_size, parse_record
-from .units import Step, from_resolution
+from .image import FileProblem, Image, check_claimed_size, parse_record, unsupported
+from .units import Step, from_resolution, is_for_show
 
 # Opened directly, because PIL.Image.open applies a process-wide size limit of its own.
 _OPENERS: dict[bytes, Any] = {
@@ -34,6 +34,7 @@ _HOLDS: dict[str, Holds] = {
 }
 _ORIENTATION = 274
 _RESOLUTION, _RESOLUTION_UNIT, _EXIF, _EXPOSURE = (282, 283), 296, 34665, 33434  # Exif's tags
+_DEVICE = (271, 272, 305)  # maker, model and program
 _text_limit = threading.Lock()
 _PNG_DEPTH = 24  # where the bit depth is stored
 _PNG_HEADER = 33  # the length of the signature and the first chunk
@@ -46,18 +47,22 @@ def read(path: Path) -> Image:
     with _long_text(), _OPENERS[start[:2]](path) as picture:
         check_claimed_size((picture.height, picture.width), 8 * picture.height * picture.width)
         if getattr(picture, "n_frames", 1) > 1:
-            raise FileProblem("This PNG is an animation; export its frames as a TIFF stack.")
+            raise unsupported("A PNG that is an animation", "export its frames as a TIFF stack")
         if picture.format == "PNG" and start[_PNG_DEPTH] == 16 and picture.mode != "I;16":
             data = imagecodecs.png_decode(path.read_bytes())  # Pillow would keep only 8 bits
         else:
             data = _pixels(picture)
         info: dict[Any, Any] = picture.info
+        stated, exif = _spacing(picture), picture.getexif()
+        device = [info.get("Software"), *map(exif.get, _DEVICE)]
+        for_show = is_for_show(stated, " ".join(map(str, device)))
         return Image(
             data,
             "YXS"[: data.ndim],
             colour=data.ndim == 3,
-            spacing=_spacing(picture),
-            orientation=picture.getexif().get(_ORIENTATION, 1),
+            spacing={} if for_show else stated,
+            shown_at=stated if for_show else {},
+            orientation=exif.get(_ORIENTATION, 1),
             icc_profile=None if picture.mode == "CMYK" else info.get("icc_profile"),
             record=parse_record(info.get(SOFTWARE) or info.get("comment")),
             native=dict(picture.text) if isinstance(picture, PngImagePlugin.PngImageFile) else None,

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 _INCH = 0.0254
@@ -35,6 +39,9 @@ _SPELLINGS = {symbol: name for name, (symbol, _) in _UNITS.items()} | {
 _PLACEHOLDERS = (1, 2.54, 72, 96, 100, 120, 144, 192)  # dpi
 _PER_CENTIMETRE = (28, 37, 38)  # 72 and 96 dpi, in whole numbers
 _OF_CAMERAS = (150, 180, 240, 300, 314, 350)
+_OF_PRINTERS = (150, 200, 240, 300, 360, 400, 600, 720, 1200, 1440, 2400)
+_FINEST_SCREEN = 400  # dpi
+_SCANNER = re.compile(r"scanner|scanjet|canoscan|coolscan|epson scan|vuescan|silverfast", re.I)
 
 
 class Step(NamedTuple):
@@ -78,6 +85,37 @@ def without_placeholder(spacing: dict[str, Step], photograph: bool = False) -> d
         if all(math.isclose(each, dpi, rel_tol=5e-4) for each in both):
             return {axis: step for axis, step in spacing.items() if axis not in "XY"}
     return spacing
+
+
+def is_for_show(spacing: dict[str, Step], device: str = "") -> bool:
+    """Whether a resolution is one that screens or printers have, and no scanner is named."""
+
+    def usual(step: Step) -> bool:
+        dpi = per_inch(step) or 0
+        whole = step.unit == "inch" and dpi < _FINEST_SCREEN and abs(dpi - round(dpi)) < 0.02
+        return whole or any(math.isclose(dpi, each, rel_tol=5e-4) for each in _OF_PRINTERS)
+
+    both = [spacing[axis] for axis in "XY" if axis in spacing]
+    return bool(both) and all(map(usual, both)) and not _SCANNER.search(device)
+
+
+def stage_at(**places_and_units: tuple[Any, Any]) -> dict[str, float]:
+    """Return micrometres by axis, without the places that are missing or have no such unit."""
+    found = {}
+    for axis, (place, unit) in places_and_units.items():
+        one = in_micrometres(Step(1, _unit_name(str(unit).strip())))
+        with suppress(TypeError, ValueError):
+            if is_length(one) and math.isfinite(float(place)):
+                found[axis] = float(f"{float(place) * one.size:.12g}")
+    return found
+
+
+def even_step(values: Sequence[float], tolerance: float = 0.05) -> float | None:
+    """The distance between values that are evenly spaced."""
+    gaps = [b - a for a, b in pairwise(values)]
+    mean = sum(gaps) / len(gaps) if gaps else 0
+    even = mean and all(abs(gap - mean) <= tolerance * abs(mean) for gap in gaps)
+    return float(f"{mean:.12g}") if even else None
 
 
 def in_micrometres(step: Step) -> Step:

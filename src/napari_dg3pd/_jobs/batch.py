@@ -6,7 +6,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -16,6 +16,7 @@ from .._progress import Callback, Progress
 from .._settings import Settings
 from .job import Job, Refusal
 from .restoring import restore_file
+from .shelf import Shelf
 
 Watch = Callable[[int], AbstractContextManager[Callback]]  # gives the callback for a job's number
 
@@ -42,11 +43,13 @@ def run_jobs(
 ) -> Generator[Ending, None, None]:
     """Yield how each ended, in order. Small files that run `at_once` are not watched."""
     together = at_once > 1 and len(jobs) > 1
-    for small, run in groupby(enumerate(jobs), lambda each: together and _is_small(each[1].input)):
-        if small:
-            yield from _side_by_side([job for _, job in run], settings, at_once)
-        else:
-            yield from (_attempt(job, settings, watch(number)) for number, job in run)
+    runs = groupby(enumerate(jobs), lambda each: together and _is_small(each[1].input))
+    with closing(Shelf()) as shelf:
+        for small, run in runs:
+            if small:
+                yield from _side_by_side([job for _, job in run], settings, at_once, shelf)
+            else:
+                yield from (_attempt(job, settings, watch(number), shelf) for number, job in run)
 
 
 def tally(endings: Sequence[Ending]) -> str:
@@ -69,7 +72,9 @@ def _is_small(path: Path) -> bool:
     return path.is_file() and path.stat().st_size < _SMALL_FILE
 
 
-def _side_by_side(jobs: list[Job | Refusal], settings: Settings, count: int) -> Iterator[Ending]:
+def _side_by_side(
+    jobs: list[Job | Refusal], settings: Settings, count: int, shelf: Shelf
+) -> Iterator[Ending]:
     stop = threading.Event()
 
     def check(_: Progress) -> None:
@@ -78,19 +83,19 @@ def _side_by_side(jobs: list[Job | Refusal], settings: Settings, count: int) -> 
 
     pool = ThreadPoolExecutor(count, "dg3pd-file")
     try:
-        yield from pool.map(lambda job: _attempt(job, settings, nullcontext(check)), jobs)
+        yield from pool.map(lambda job: _attempt(job, settings, nullcontext(check), shelf), jobs)
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
 
 
 def _attempt(
-    job: Job | Refusal, settings: Settings, watching: AbstractContextManager[Callback]
+    job: Job | Refusal, settings: Settings, watching: AbstractContextManager[Callback], shelf: Shelf
 ) -> Ending:
     if isinstance(job, Refusal):
         return Ending(job, failure=job.reason)
     try:
         with watching as progress:
-            return Ending(job, restore_file(job, settings, progress))
+            return Ending(job, restore_file(job, settings, progress, shelf))
     except Exception as error:
         return Ending(job, failure=explain(error, job.input))

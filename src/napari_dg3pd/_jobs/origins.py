@@ -10,22 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from .._files.formats import read_image
-from .._files.image import FileProblem, Image
+from .._files.image import FileProblem
 from .._settings import Settings
 from .job import ORIGIN, Job
 from .storing import exists
 
 _LITTER = (".DS_Store", "._", "Thumbs.db", "desktop.ini")  # that file managers leave in folders
-
-
-def origin_of(job: Job, image: Image) -> dict[str, Any]:
-    """The entries for the record."""
-    return {
-        "input": identify(job.input, image.files),
-        "series": job.series,
-        "mask": job.mask and identify(job.mask),
-        "find": list(job.find) or None,
-    }
 
 
 def identify(path: Path, members: Iterable[Path] = ()) -> dict[str, str]:
@@ -46,7 +36,7 @@ def is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any]) 
     if job.overwrite or not os.path.lexists(target):
         return False
     try:
-        record = read_image(target).record
+        record = read_image(target, 0).record
     except (OSError, ValueError):
         record = None
     if record is None:

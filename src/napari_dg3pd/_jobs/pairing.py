@@ -10,6 +10,7 @@ from .._files.formats import (
     NAMES,
     beside,
     chosen_series,
+    is_image,
     is_zarr,
     list_images,
     main_series,
@@ -17,9 +18,12 @@ from .._files.formats import (
     split_name,
 )
 from .._files.image import Entry
+from .._files.rois import is_roi_file
 from .._settings import Settings
 from .batch import explain
 from .job import SIDE_FILES, Job, Refusal
+
+_ROI_SUFFIXES = (".roi", ".zip")
 
 
 def pair_files(
@@ -74,6 +78,11 @@ def _series_to_do(
     """Each with the tag for its output's name. A set's files are `covered` by its first one."""
     if not images:
         return {}
+    if asked is None and all(each.reduced for each in images):
+        raise ValueError(
+            "This file holds only a preview of an image; export the image itself as TIFF, or pass "
+            "--series 0 to restore the preview."
+        )
     numbers = main_series(images) if to_folder and asked is None else [chosen_series(images, asked)]
     tagged = to_folder and len(main_series(images)) > 1
     files = [set(map(os.path.realpath, each.files)) for each in images]
@@ -92,7 +101,20 @@ def _claim(job: Job, taken: dict[str, str]) -> None:
 
 
 def holds_masks(folder: Path) -> bool:
-    return any(split_name(path)[0].endswith("_mask") for path in _images_in(folder))
+    return any(_mask_stem(path).endswith("_mask") for path in _masks_in(folder))
+
+
+def _masks_in(folder: Path) -> list[Path]:
+    named = (path for path in folder.iterdir() if path.suffix.lower() in _ROI_SUFFIXES)
+    rois = (path for path in named if not path.name.startswith(".") and is_roi_file(path))
+    return [*_images_in(folder), *sorted(rois)]
+
+
+def _mask_stem(path: Path) -> str:
+    """Selections are always masks, so a.roi and a_RoiSet.zip count as a_mask."""
+    if path.suffix.lower() in _ROI_SUFFIXES:
+        return path.stem.removesuffix("_RoiSet").removesuffix("_mask") + "_mask"
+    return split_name(path)[0]
 
 
 def _key(path: Path) -> str:
@@ -104,13 +126,9 @@ def _is_folder(path: Path) -> bool:
 
 
 def _images_in(folder: Path) -> list[Path]:
-    """A companion file comes first, so that it names the result of its set."""
-    found = (
-        path
-        for path in folder.iterdir()
-        if not path.name.startswith(".") and split_name(path)[2] and not _is_folder(path)
-    )
-    return sorted(found, key=lambda path: (path.suffix.lower() != ".ome", path))
+    """A companion file, or a.czi before a(1).czi, comes first and names the result of its set."""
+    found = (path for path in folder.iterdir() if not path.name.startswith(".") and is_image(path))
+    return sorted(found, key=lambda p: (p.suffix.lower() != ".ome", split_name(p)[0], p))
 
 
 def _without_side_files(paths: list[Path]) -> list[Path]:
@@ -162,11 +180,11 @@ class _Masks:
             raise ValueError(f"The mask {path} does not exist; check its path.")
         self._path = path
         self._by_name = path is not None and _is_folder(path)
-        self.paths = [] if path is None else _images_in(path) if self._by_name else [path]
+        self.paths = [] if path is None else _masks_in(path) if self._by_name else [path]
         self._keys = set(map(_key, self.paths))
         self._by_stem: dict[str, list[Path]] = {}
         for each in self.paths:
-            self._by_stem.setdefault(split_name(each)[0], []).append(each)
+            self._by_stem.setdefault(_mask_stem(each), []).append(each)
 
     def includes(self, path: Path) -> bool:
         """Whether a file in a folder of inputs is one of the masks."""

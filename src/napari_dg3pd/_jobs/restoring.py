@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,29 +13,36 @@ from .._engine.outputs import allocate, output_shapes
 from .._engine.pieces import process
 from .._engine.source import Source
 from .._files.filled import spatial_shape, stored_filled
-from .._files.formats import list_images, main_series, marks, read_image
 from .._files.image import FileProblem, Image
+from .._files.masks import marks
+from .._files.rois import is_roi_file, roi_marks
 from .._progress import Callback
 from .._settings import Settings
 from .finding import mask_damage
 from .job import Job
-from .origins import is_done, origin_of
+from .origins import is_done
+from .shelf import Shelf
 from .storing import Delivery, check_target, drafting, template
 
 
-def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dict[str, Any] | None:
+def restore_file(
+    job: Job, settings: Settings, progress: Callback | None, shelf: Shelf | None = None
+) -> dict[str, Any] | None:
     """Do a job and return its record, or None if it had been done before.
 
     Whatever would stop the results from being written is found before the work starts.
     """
-    image = read_image(job.input, job.series)
+    if shelf is None:
+        with closing(Shelf()) as own:
+            return restore_file(job, settings, progress, own)
+    image = shelf.read("input", job.input, job.series)
     inputs = [job.input, *image.files, *filter(None, [job.mask])]
     for target in job.targets.values():
         check_target(target, inputs, job.overwrite, job.resume)
     effective = settings
     if settings.channels == "auto":
         effective = replace(settings, channels="colour" if image.colour else "separate")
-    mask = _read_marks(job, image)
+    mask = job.mask and _read_marks("mask", job.mask, job.series, image, shelf)
     source = Source(image.data, mask, image.channel_axis, effective.channels, axes=image.axes)
     settings.check_channel_count(source.layout.channel_count)
     dtype = settings.result_dtype(source.image.dtype)
@@ -42,7 +50,7 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     shapes = output_shapes(source, *job.targets, "filled", image_dtype=dtype)
     templates = {name: template(image, name, *each) for name, each in shapes.items()}
     Delivery(job.output, job.targets, templates, job.overwrite).check()
-    origin = origin_of(job, image)
+    origin = _origin(job, image, shelf)
     targets = {
         name: target
         for name, target in job.targets.items()
@@ -50,6 +58,7 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     }
     if not targets:
         return None
+    image.warn(job.input)
     from .._method.planes import Restoring
 
     delivery = Delivery(job.output, targets, templates, job.overwrite)
@@ -68,6 +77,16 @@ def restore_file(job: Job, settings: Settings, progress: Callback | None) -> dic
     return record
 
 
+def _origin(job: Job, image: Image, shelf: Shelf) -> dict[str, Any]:
+    """The entries of the record that tell what it was made from."""
+    return {
+        "input": shelf.identify(job.input, image.files),
+        "series": job.series,
+        "mask": job.mask and shelf.identify(job.mask),
+        "find": list(job.find) or None,
+    }
+
+
 def _carry_filled(path: Path, image: Image, source: Source) -> dict[str, Any]:
     """Mark what the input says was filled. Return what the record tells if that is not known."""
     if image.record is None:
@@ -78,16 +97,19 @@ def _carry_filled(path: Path, image: Image, source: Source) -> dict[str, Any]:
     return {}
 
 
-def _read_marks(job: Job, image: Image) -> Any:
-    """A mask with several images has one for each series."""
-    if job.mask is None:
-        return None
+def _read_marks(role: str, path: Path, series: int | None, image: Image, shelf: Shelf) -> Any:
+    """The pixels of `image` that a file marks. One with several images has one for each series.
+
+    `role` is what messages call the file.
+    """
     try:
-        several = job.series is not None and len(main_series(list_images(job.mask))) > 1
-        mask = read_image(job.mask, job.series if several else None)
+        if is_roi_file(path):
+            return roi_marks(path, image.data.shape, image.axes)
+        mask = shelf.read(role, path, series, if_several=True)
     except FileProblem as problem:
-        raise FileProblem(f"mask {job.mask}: {problem}") from None
-    return marks(mask) if mask.stored_axes else _in_order_of(image, marks(mask))
+        raise FileProblem(f"{role} {path}: {problem}") from None
+    marked = marks(mask, path)
+    return marked if mask.stored_axes else _in_order_of(image, marked)
 
 
 def _in_order_of(image: Image, mask: Any) -> Any:

@@ -26,11 +26,14 @@ def template(image: Image, name: str, shape: tuple[int, ...], dtype: np.dtype) -
     if dtype.kind == "f":
         image = replace(image, maximum=None)
     if name != "image":
-        image = replace(image, maximum=None, inverted=False, icc_profile=None, native=None)
+        image = replace(
+            image, maximum=None, inverted=False, icc_profile=None, native=None, levels=()
+        )
     if name in FLAGS:
         axes = "".join(axis for i, axis in enumerate(image.axes) if i != image.channel_axis)
-        image, dtype = replace(image, axes=axes, colour=False, channel_names=()), np.dtype(np.uint8)
-    return replace(image, data=np.broadcast_to(np.zeros((), dtype), shape))
+        image = replace(image, axes=axes, colour=False, channel_names=(), channel_colours=())
+        dtype = np.dtype(np.uint8)
+    return replace(image, data=np.broadcast_to(np.zeros((), dtype), shape), coarser=())
 
 
 def format_of(target: Path) -> Format:
@@ -97,7 +100,7 @@ class Delivery:
             if format_of(target) is ZARR:
                 from .._files import zarr
 
-                if zarr.can_stream(self.templates[name]):
+                if zarr.can_stream(target, self.templates[name]):
                     arrays[name] = zarr.create(drafts / target.name, self.templates[name])
         return arrays
 
@@ -141,6 +144,8 @@ def store_result(
 ) -> list[Path]:
     """Write arrays that are in memory as results of `image`. "filled" is None if it is unknown."""
     image.check_retyping(arrays["image"].dtype)
+    if image.maximum is not None and arrays["image"].max() > image.maximum:
+        image = replace(image, maximum=None)
     targets = {name: beside(path, name) for name in arrays if name != "filled"} | {"image": path}
     for target in targets.values():
         check_target(target, inputs, overwrite=True, resume=False)

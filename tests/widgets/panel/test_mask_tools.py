@@ -3,6 +3,7 @@
 import imageio.v3 as iio
 import numpy as np
 import pytest
+from roifile import ROI_TYPE, ImagejRoi
 
 
 def test_helpers_add_to_the_mask_and_leave_brush_and_undo_working(viewer, dock, press):
@@ -51,6 +52,16 @@ def test_a_mask_file_is_laid_on_the_image(viewer, dock, press, choose_file, samp
     press(widget, "Load mask…")
     assert np.array_equal(widget.mask.value.data, sample.mask)
     assert np.allclose(widget.mask.value.extent.world, image.extent.world)
+
+
+def test_a_selection_of_imagej_is_a_mask(viewer, dock, press, choose_file, rng, tmp_path):
+    viewer.add_image(rng.normal(size=(2, 20, 30)), name="scan")
+    place = {"top": 2, "bottom": 3, "left": 5, "right": 7, "position": 2}
+    ImagejRoi(roitype=ROI_TYPE.RECT, **place).tofile(tmp_path / "a.roi")
+    widget = dock("Restore")
+    choose_file(tmp_path / "a.roi")
+    press(widget, "Load mask…")
+    assert np.argwhere(widget.mask.value.data).tolist() == [[1, 2, 5], [1, 2, 6]]
 
 
 @pytest.mark.parametrize("first", ["New mask", "Defaults"])

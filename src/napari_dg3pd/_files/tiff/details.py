@@ -13,6 +13,8 @@ from .makers import is_metaseries
 
 RECORD_TAG = 37395  # ImageHistory
 ORIENTATION_TAG = 274
+# The makers' flavours that are not written, and become OME-TIFF.
+FOREIGN = ("lsm", "svs", "ndpi", "scn", "qpi", "bif", "philips", "fluoview", "stk")
 IMAGEJ_TAGS = (50838, 50839)  # slice labels, lookup tables, display ranges, overlays
 # These describe the subject, not the storage, and point to nothing else in the file.
 _KEPT_TAGS = (
@@ -20,6 +22,7 @@ _KEPT_TAGS = (
     *(34118, 34119, 34680, 34682, 34683, 50431, 51023),  # Zeiss, FEI, Tescan and Fibics
     51123,  # Micro-Manager
     *range(65003, 65028),  # DigitalMicrograph
+    65326,  # NIS-Elements's pixel size
 )
 
 
@@ -32,6 +35,7 @@ class TiffDetails:
     tags: list[Any]
     storage: dict[str, Any]  # arguments of tifffile.imwrite
     sis: olympus.Sis | None
+    offset: int = 0  # that ImageJ adds to the stored values
 
     def as_rgb(self) -> TiffDetails:
         """For the colours that a palette's indices stand for."""
@@ -50,6 +54,12 @@ def details_of(series: Any, xml: str, bits: int | None) -> TiffDetails:
         "bitspersample": bits,
         "compression": None if page.compression == 1 or bits else "zlib",
     }
+    # LSM claims a palette of 8 bits for 16, and RGB for two channels.
+    odd_palette = page.colormap is not None and page.colormap.shape[-1] != 2**page.bitspersample
+    if odd_palette and page.photometric != PHOTOMETRIC.PALETTE:
+        storage["colormap"] = None
+    elif odd_palette or series.kind == "lsm":
+        storage |= {"photometric": PHOTOMETRIC.MINISBLACK, "colormap": None, "extrasamples": None}
     resolution = [page.tags.valueof(name) for name in ("XResolution", "YResolution")]
     # These are no pixel size by themselves. All others are written anew, or not at all.
     relative = series.kind == "imagej" or (page.resolutionunit == 1 and resolution[0] != (1, 1))
@@ -63,7 +73,7 @@ def details_of(series: Any, xml: str, bits: int | None) -> TiffDetails:
     if is_metaseries(description):
         storage["software"] = page.software  # by which other programs know the description
     return TiffDetails(
-        series.kind,
+        "generic" if series.kind == "stk" and is_metaseries(description) else series.kind,
         series.dtype.name,
         description,
         {name: value for name, value in notes.items() if name not in ("shape", "truncated")},

@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
 
-from ..image import damaged
+from ..image import FileProblem, damaged
+from ..pyramids import PyramidLevel, levels_of
+from ..stopped import stopped_early, taken_shape
+from . import lsm
 from .spacing import own_widths
 
 _PREVIEW_NAME = re.compile(r"(label|macro|overview|preview|thumbnail)( image)?", re.IGNORECASE)
-_JPEG = (6, 7)
+JPEG = (6, 7)
+_MOST_PLANNED = 2**24  # pages
 _SAME_SCALE = 0.02  # refocusing changes a stack's pixel size by less
 
 
@@ -26,6 +30,11 @@ class Sheaf:
 
     series: Any  # the first
     members: list[Any]
+    number: int = 0  # among tifffile's
+    levels: tuple[PyramidLevel, ...] = ()
+    place: dict[str, int] = field(default_factory=dict)  # its tile and position, in an LSM file
+    taken: dict[str, float] = field(default_factory=dict)  # the share of axes that ended early
+    cautions: tuple[str, ...] = ()
 
     @property
     def page(self) -> Any:
@@ -56,9 +65,13 @@ class Sheaf:
         return tuple(map(Path, names))
 
     def pixels(self) -> np.ndarray:
-        for page in self.pages:
-            if page is None:
-                raise damaged("planes are missing, or the other files that hold them")
+        pages = self.pages
+        if missing := sum(page is None for page in pages):
+            raise FileProblem(
+                f"{missing} of its {len(pages)} planes are missing, and the rest make no whole "
+                "stack; bring back any files that belong to it, or export those planes as TIFF."
+            )
+        for page in pages:
             ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))
             if max(ends, default=0) > page.parent.filehandle.size:
                 raise damaged("it ends before its pixels do")
@@ -69,23 +82,98 @@ class Sheaf:
 def sheaves(tiff: Any) -> list[Sheaf]:
     """tifffile parts pages that differ only in how they are stored, and planes saved one by one."""
     alike = defaultdict(list)
-    for number, series in enumerate(tiff.series):
+    for number, series in enumerate(_imagej_plan(tiff) or tiff.series):
         page = series.keyframe
         look = page.photometric, series.dtype, page.is_reduced
         shapes = {"generic": page.shape, "shaped": series.shape}
-        alike[shapes.get(series.kind, number), look].append(series)
+        alike[shapes.get(series.kind, number), look].append((number, series))
     found = []
-    for first, *others in alike.values():
-        members = [first, *others]
-        if first.kind != "generic":
-            found += [Sheaf(run[0], run) for run in _runs(members)]
-            continue
-        runs = _runs(sorted((p for each in members for p in each), key=lambda p: p.treeindex))
-        if len(runs) > 1:
-            own = (tifffile.TiffPageSeries(run[:1], kind="generic") for run in runs)
-            found += map(Sheaf, own, runs)
+    for group in alike.values():
+        members = [series for _, series in group]
+        number, first = group[0]
+        whole = Sheaf(first, members, number, _levels(first))
+        if first.kind == "lsm":
+            found += _positions(whole)
+        elif first.kind in ("ome", "imagej", "scanimage"):
+            found.append(_as_taken(whole))
+        elif first.kind != "generic":
+            runs = _runs(members)
+            found += [whole] if len(runs) == 1 else [Sheaf(run[0], run) for run in runs]
         else:
-            found.append(Sheaf(first, runs[0] if others else members))
+            runs = _runs(sorted((p for each in members for p in each), key=lambda p: p.treeindex))
+            if len(runs) > 1:
+                own = (tifffile.TiffPageSeries(run[:1], kind="generic") for run in runs)
+                found += map(Sheaf, own, runs)
+            else:
+                found.append(replace(whole, members=runs[0]) if len(members) > 1 else whole)
+    return found
+
+
+def _levels(series: Any) -> tuple[PyramidLevel, ...]:
+    """Among the pages under a page, tifffile finds only levels that shrink by one whole factor."""
+    page = series.keyframe
+    pages = [each.keyframe for each in series.levels]
+    if page.subifds and not page.parent.filehandle.closed and len(page.subifds) >= len(pages):
+        pages += [each for each in page.pages if each.is_reduced and each.dtype == page.dtype]
+    planes = {(each.imagelength, each.imagewidth) for each in pages}
+    return levels_of("YX", sorted(planes, reverse=True))
+
+
+def _imagej_plan(tiff: Any) -> list[Any]:
+    """tifffile gives up on a hyperstack that has fewer pages than it planned."""
+    notes = tiff.imagej_metadata or {}
+    if tiff.series[0].kind != "generic" or len(tiff.series) > 1 or "order" in notes:
+        return []
+    shape, first = [notes.get(n, 1) for n in ("frames", "slices", "channels")], tiff.series[0]
+    if not 1 < len(first) < math.prod(shape) < _MOST_PLANNED or first.keyframe.axes != "YX":
+        return []
+    shape += first.keyframe.shape
+    return [tifffile.TiffPageSeries(list(first), shape, None, "TZCYX", kind="imagej")]
+
+
+def _part(series: Any, pages: list[Any], shape: tuple[int, ...], axes: str, name: str) -> Any:
+    options = {"parent": series.parent, "kind": series.kind, "multifile": series.is_multifile}
+    return tifffile.TiffPageSeries(pages, shape, series.dtype, axes, name=name, **options)
+
+
+def _as_taken(sheaf: Sheaf) -> Sheaf:
+    """Without the planes that were planned but never taken, if the rest make a stack."""
+    series, depth = sheaf.series, sheaf.series.ndim - sheaf.page.ndim
+    planned, axes = series.shape[:depth], series.axes[:depth]
+    if series.is_truncated or (series.kind != "ome" and len(series) >= math.prod(planned)):
+        return sheaf
+    pages = [*series, *[None] * (math.prod(planned) - len(series))]
+    present = np.array([page is not None for page in pages])
+    if present.all() or present.size != math.prod(planned):
+        return sheaf
+    try:
+        shape = taken_shape(present := present.reshape(planned), axes)
+    except FileProblem:
+        shape = planned
+    taken = {axis: n / m for axis, n, m in zip(axes, shape, planned, strict=True) if n < m}
+    if not taken.keys() <= {"T", "Z"}:
+        shape, taken = planned, {}
+    numbers = np.arange(present.size).reshape(planned)[tuple(map(slice, shape))]
+    kept = [pages[k] for k in numbers.flat]
+    part = _part(series, kept, shape + series.shape[depth:], series.axes, series.name)
+    cautions = stopped_early(present, shape)
+    return replace(sheaf, series=part, members=[part], taken=taken, cautions=cautions)
+
+
+def _positions(sheaf: Sheaf) -> list[Sheaf]:
+    """Each tile and position of an LSM file is an image."""
+    series = sheaf.series
+    depth = len(series.axes) - len(series.axes.lstrip("".join(lsm.APART)))
+    if not depth or sheaf.page.is_reduced:
+        return [sheaf]
+    pages, found = list(series), []
+    count = len(pages) // math.prod(series.shape[:depth])
+    for k, index in enumerate(np.ndindex(series.shape[:depth])):
+        place = dict(zip(series.axes, index, strict=False))
+        name = " ".join(f"{lsm.APART[axis]} {at}" for axis, at in place.items())
+        own = pages[k * count : (k + 1) * count]
+        part = _part(series, own, series.shape[depth:], series.axes[depth:], name)
+        found.append(Sheaf(part, [part], place=place))
     return found
 
 
@@ -107,11 +195,11 @@ def is_preview(sheaf: Sheaf, among: list[Sheaf]) -> bool:
 
     if sheaf.page.is_reduced or _PREVIEW_NAME.fullmatch(sheaf.series.name):
         return True
-    if sheaf.series.kind == "ome":
+    if sheaf.series.kind in ("ome", "lsm"):
         return False
     others = [each for each in among if not each.page.is_reduced]
-    exact = [each for each in others if each.page.compression not in _JPEG]
+    exact = [each for each in others if each.page.compression not in JPEG]
     larger = [each for each in others if 4 * area(sheaf) <= area(each)]
     smaller = any(len(sheaf.pages) in (1, len(each.pages)) for each in larger)
-    lossy = sheaf.page.compression in _JPEG and len(sheaf.pages) == 1
+    lossy = sheaf.page.compression in JPEG and len(sheaf.pages) == 1
     return smaller or (lossy and any(area(each) >= area(sheaf) for each in exact))

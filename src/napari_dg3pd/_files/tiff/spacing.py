@@ -4,25 +4,47 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..units import Step, from_resolution, is_length, per_inch, steps, without_placeholder
-from .makers import makers_spacing
+from ..._version import SOFTWARE
+from ..units import (
+    Step,
+    from_resolution,
+    is_for_show,
+    is_length,
+    per_inch,
+    steps,
+    without_placeholder,
+)
+from .makers import device_of, is_of_a_microscope, makers_spacing
 
 _RESOLUTION_UNITS = {2: "inch", 3: "centimeter", 4: "millimeter", 5: "micrometer"}
 _EXIF = 34665
 _OF_PAPER = ("inch", "cm")  # the units of a scanner's resolution, which says nothing of depth
+_FINEST_DETECTOR = 5080  # dpi, or pixels of 5 µm
+_NO_SIZE = (
+    "Its maker's tags give no pixel size that is understood, so it has none; set the size in "
+    "napari or Fiji if you need it."
+)
 
 
-def spacing_of(page: Any, imagej: dict[str, Any], ome: dict[str, Step]) -> dict[str, Step]:
-    """OME-XML and ImageJ come first, because people correct a calibration there."""
-    found = makers_spacing(page)
+def scale_of(page: Any, imagej: dict[str, Any], ome: dict[str, Step]) -> dict[str, Any]:
+    """As fields of an Image. OME-XML and ImageJ come first, because people correct sizes there."""
+    found, shown_at = makers_spacing(page), {}
+    doubt = found is not None
     if "unit" in imagej:
         found = _of_imagej(page, imagej) or found
     elif found is None:
         photograph = "ExposureTime" in (page.tags.valueof(_EXIF) or ())
         unit = _RESOLUTION_UNITS.get(page.resolutionunit)
         found = from_resolution(*_resolution(page), unit, photograph) if unit else {}
+        doubt = is_of_a_microscope(page) and not page.software.startswith(SOFTWARE)
+        if is_for_show(found, device_of(page)):
+            found, shown_at = {}, found
+        elif doubt and (per_inch(found.get("X")) or 0) <= _FINEST_DETECTOR:
+            found = {}
     time = steps(T=(imagej.get("finterval"), imagej.get("tunit", "s")))
-    return (found or {}) | time | ome
+    spacing = (found or {}) | time | ome
+    cautions = (_NO_SIZE,) * (doubt and "X" not in spacing)
+    return {"spacing": spacing, "shown_at": shown_at, "cautions": cautions}
 
 
 def own_widths(page: Any) -> list[float | None]:
@@ -52,5 +74,5 @@ def _of_imagej(page: Any, imagej: dict[str, Any]) -> dict[str, Step]:
         Z=(abs(depth) if isinstance(depth, int | float) else None, imagej.get("zunit", unit)),
     )
     found = {axis: step for axis, step in found.items() if is_length(step)}
-    unset = per_unit > 1 and across == 1
+    unset = (per_unit > 1 and across == 1) or (unit in _OF_PAPER and is_for_show(found))
     return found if "X" in without_placeholder(found) and not unset else {}

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from napari.layers import Layer
 
+from ..._files.axes import UNNAMED, letter_for
 from ..._files.formats import read_axes
 
-_LETTERS = {"Z": ("z", "depth", "slice"), "T": ("t", "time", "frame"), "C": ("c", "ch", "channel")}
-_WORDS = {word + end: key for key, each in _LETTERS.items() for word in each for end in ("", "s")}
 _MOST_CHANNELS = 6  # that an axis without a name is suspected of holding
 _UNLIKE = 1.5  # the ratio of two noise levels that planes of one stack do not have
 _SIDE = 256  # of the corner that is looked at
@@ -20,14 +21,19 @@ _in_files = weakref.WeakKeyDictionary()
 
 
 def stack_letters(layer: Layer) -> str:
-    """Z, T, C or ? for each axis in front of the plane."""
+    """Z, T, C, the letter of a position or the like, or ? for each axis in front of the plane."""
     labels = layer.axis_labels[:-2]
-    letters = "".join(_WORDS.get(str(label).strip().lower(), "?") for label in labels)
+    letters = label_letters(labels)
     if letters.strip("?") or not letters:
         return letters
     stored = _stored_axes(layer)[: len(letters)].replace("S", "C")
-    letters = "".join(each if each in "ZTC" else "?" for each in stored) or letters
+    letters = "".join("?" if each in UNNAMED + "YX" else each for each in stored) or letters
     return letters if letters.strip("?") else _guessed(layer)
+
+
+def label_letters(labels: Iterable[Any]) -> str:
+    """For the labels of axes in front of the plane."""
+    return "".join(letter_for(label).strip("YX") or "?" for label in labels)
 
 
 def check_plane(layer: Layer) -> None:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..._files.axes import UNNAMED, word_for
 from ..._files.filled import spatial_shape, stored_filled
-from ..._files.formats import list_images, main_series, read_image, split_name
-from ..._files.image import Image
+from ..._files.formats import ImageFile, main_series, split_name
+from ..._files.image import FileProblem, Image
+from ..._files.pyramids import thinned
 from ..._files.units import Step, in_micrometres, is_length
 from .history import SOURCE_KEY
 from .outputs import METADATA_KEY, label_look
@@ -17,47 +20,76 @@ from .outputs import METADATA_KEY, label_look
 LayerData = tuple[Any, dict[str, Any], str]
 
 _TINTS = ("magenta", "green", "blue", "yellow", "cyan", "red")
+_COLORMAPS = {"FFFFFF": "gray", "FF0000": "red", "00FF00": "green", "0000FF": "blue"}
+_COLORMAPS |= {"00FFFF": "cyan", "FF00FF": "magenta", "FFFF00": "yellow"}
 _FINEST_MICROMETRES = 0.01  # finer pixels are given in nanometres
 
 
-def layers_in(path: Path) -> list[LayerData]:
-    """A layer for each channel of each image, and one for what an earlier run filled."""
-    numbers, stem, layers = main_series(entries := list_images(path)), split_name(path)[0], []
+def layers_in(file: ImageFile) -> list[LayerData]:
+    """A layer for each channel of each image, and one for what an earlier run filled.
+
+    An image that cannot be read is left out with a warning, unless all are.
+    """
+    path, entries = file.path, file.entries
+    numbers, stem, layers, problems = main_series(entries), split_name(path)[0], [], {}
     for number in numbers:
         name = stem if len(numbers) == 1 else f"{stem} {entries[number].name or 'series'} {number}"
         source = {"path": str(path), "series": number if len(entries) > 1 else None}
-        layers += _layers(read_image(path, number), name, source)
+        try:
+            image = file.read(number)
+        except FileProblem as problem:
+            problems[number] = problem
+            continue
+        image.warn(path)
+        layers += _layers(image, name, source)
+    for number, each in problems.items():
+        if not layers:
+            raise each
+        warnings.warn(f"{path}: Series {number} is left out. {each}", stacklevel=2)
     return layers
 
 
-def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
+def _pyramid(image: Image) -> list[Any]:
+    """The image's levels, the finest first."""
     import dask.array as da
 
-    data, axis = image.data, image.channel_axis
-    if not isinstance(data, np.ndarray):
-        chunks = [1024 if each in "YX" else 1 for each in image.axes]
-        data = da.from_array(data, chunks, name=False, fancy=False)
+    if isinstance(image.data, np.ndarray):
+        return [image.data, *thinned(image.data, image.axes, image.levels)]
+    chunks = [1024 if each in "YX" else 1 for each in image.axes]
+    return [
+        da.from_array(each, chunks, name=False, fancy=False)
+        for each in (image.data, *image.coarser)
+    ]
+
+
+def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
+    levels, axis = _pyramid(image), image.channel_axis
     axes = "".join(each for k, each in enumerate(image.axes) if k != axis)
     common = _placement(image, axes)
     record = {METADATA_KEY: image.record} if image.record else {}
+    count = 1 if axis is None else image.data.shape[axis]
+
+    def channel(k: int) -> list[Any]:
+        return levels if axis is None else [np.moveaxis(each, axis, 0)[k] for each in levels]
+
     look: dict[str, Any]
-    if axis is not None and image.colour and data.shape[axis] > 2:
-        parts = [(np.moveaxis(data, axis, -1), {"name": name, "rgb": True})]
-    elif axis is None or data.shape[axis] == 1 or image.colour:
-        grey = data if axis is None else np.moveaxis(data, axis, 0)[0]
-        parts = [(grey, {"name": name, "colormap": "gray_r" if image.inverted else "gray"})]
+    if axis is not None and image.colour and count > 2:
+        parts = [([np.moveaxis(each, axis, -1) for each in levels], {"name": name, "rgb": True})]
+    elif count == 1 or image.colour:
+        look = {"colormap": "gray_r"} if image.inverted else {}  # labels could take none
+        parts = [(channel(0), {"name": name} | look)]
     else:
         parts = []
-        for k, channel in enumerate(np.moveaxis(data, axis, 0)):
+        for k in range(count):
             own = image.channel_names[k] if k < len(image.channel_names) else ""
-            look = {"name": f"{name} {own or f'channel {k}'}", "colormap": _TINTS[k % len(_TINTS)]}
-            parts.append(
-                (channel, look | {"blending": "additive" if k else "translucent_no_depth"})
-            )
+            look = {"name": f"{name} {own or f'channel {k}'}", "colormap": _colormap(image, k)}
+            look["blending"] = "additive" if k else "translucent_no_depth"
+            parts.append((channel(k), look))
     layers: list[LayerData] = []
     for k, (pixels, look) in enumerate(parts):
-        metadata = record | {SOURCE_KEY: source | {"channel": k}}
-        layers.append((pixels, {"rgb": False, "metadata": metadata} | common | look, "image"))
+        meta: dict[str, Any] = {"rgb": False, "multiscale": len(pixels) > 1}
+        meta |= {"metadata": record | {SOURCE_KEY: source | {"channel": k}}} | common | look
+        layers.append((pixels if len(pixels) > 1 else pixels[0], meta, "image"))
     if image.record and image.record.get("filled", {}).get("pixels"):
         filled = stored_filled(Path(source["path"]), image.record, spatial_shape(image))
         if isinstance(filled, np.ndarray):
@@ -67,17 +99,12 @@ def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
     return layers
 
 
-def stacked(files: list[list[LayerData]]) -> list[LayerData]:
-    """The images of several files as planes along a new axis, if they are alike."""
-    images = [[layer for layer in own if layer[2] == "image"] for own in files]
-    if len({tuple((data.shape, data.dtype) for data, _, _ in own) for own in images}) > 1:
-        return [layer for own in files for layer in own]
-    fronts = {"scale": 1, "translate": 0, "units": "pixel", "axis_labels": "file"}
-    layers = []
-    for same in zip(*images, strict=True):
-        meta = same[0][1] | {name: [first, *same[0][1][name]] for name, first in fronts.items()}
-        layers.append((np.stack([each[0] for each in same]), meta | {"metadata": {}}, "image"))
-    return layers
+def _colormap(image: Image, channel: int) -> str:
+    """The file's colour, unless all channels have the same: many programs write white for none."""
+    colours = image.channel_colours
+    if len(set(colours)) < 2 or channel >= len(colours) or not colours[channel]:
+        return _TINTS[channel % len(_TINTS)]
+    return _COLORMAPS.get(colours[channel], f"#{colours[channel]}")
 
 
 def _placement(image: Image, axes: str) -> dict[str, Any]:
@@ -90,6 +117,7 @@ def _placement(image: Image, axes: str) -> dict[str, Any]:
         "translate": [start * each.size for start, each in zip(starts, own, strict=True)],
         "units": [each.unit or "pixel" for each in own],
         "axis_labels": [
-            a.lower() if a in "TZCYX" else str(k - len(axes)) for k, a in enumerate(axes)
+            a.lower() if a in "TZCYX" else str(k - len(axes)) if a in UNNAMED else word_for(a)
+            for k, a in enumerate(axes)
         ],
     }

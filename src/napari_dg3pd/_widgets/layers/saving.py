@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._files.axes import UNNAMED
 from ..._files.filled import spatial_shape, stored_filled
 from ..._files.formats import list_images, main_series, read_image, read_record
 from ..._files.image import Image, parse_record
 from ..._files.units import Step, in_micrometres, is_length, steps, symbol
 from ..._jobs.origins import identify
 from ..._jobs.storing import store_result
+from .axes import label_letters
 from .history import SOURCE_KEY
 from .opening import LayerData
 from .outputs import METADATA_KEY
@@ -53,7 +55,7 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
 
 def size_note(path: Path) -> str:
     """The pixel size that a saved result opens with."""
-    step = read_image(path).spacing.get("X")
+    step = read_image(path, 0).spacing.get("X")
     if not (step and step.unit):
         return "It has no pixel size."
     step = in_micrometres(step)
@@ -71,13 +73,11 @@ def _described(layers: Sequence[LayerData], sources: list[dict[str, Any]]) -> Im
     arrays = [np.asarray(data[0] if meta.get("multiscale") else data) for data, meta, _ in layers]
     meta = layers[0][1]
     rgb, count = bool(meta.get("rgb")), arrays[0].ndim - bool(meta.get("rgb")) - 2
-    labels = "".join(str(each).upper()[:1] or "?" for each in meta.get("axis_labels", ())[:count])
+    labels = label_letters(meta.get("axis_labels", ())[:count])
     units = meta.get("units") or [""] * (count + 2)
     given = _by_units(sources[0].get("axes", labels).rjust(count, "?"), units)
-    named = [each in "TZC" and given.count(each) == 1 for each in given]
-    axes = (
-        "".join(a if ok else b for a, b, ok in zip(given, "QRUVWABD", named, strict=False)) + "YX"
-    )
+    named = [each != "?" and given.count(each) == 1 for each in given]
+    axes = "".join(a if ok else b for a, b, ok in zip(given, UNNAMED, named, strict=False)) + "YX"
     sizes = zip(meta.get("scale", [1] * len(axes)), units, strict=True)
     spacing = steps(**dict(zip(axes, sizes, strict=True)))
     spacing = {axis: step for axis, step in spacing.items() if step != (1, None)}
@@ -96,7 +96,7 @@ def _by_units(letters: str, units: Sequence[Any]) -> str:
     for place in reversed(range(len(letters))):
         step = steps(X=(1, units[place]))["X"]
         letter = "Z" if is_length(step) else "T"
-        if step.unit and letters[place] not in "TZC" and letter not in letters:
+        if step.unit and letters[place] == "?" and letter not in letters:
             letters = letters[:place] + letter + letters[place + 1 :]
     return letters
 
@@ -123,10 +123,13 @@ def _with_file(image: Image, original: Image, whole: bool) -> Image:
         return image
     axes = image.axes
     for own, stored in zip(*(re.sub("[CS]", "", e.axes) for e in (image, original)), strict=False):
-        if same_planes and own not in "TZYX" and stored in "TZ" and stored not in axes:
+        if same_planes and own in UNNAMED and stored not in UNNAMED + "YX" and stored not in axes:
             axes = axes.replace(own, stored)
     spacing = image.spacing | original.spacing | ({} if agrees else given)
-    return replace(image, axes=axes, spacing=spacing, inverted=original.inverted)
+    image = replace(image, axes=axes, spacing=spacing, inverted=original.inverted)
+    if same_channels and whole:
+        image = replace(image, channel_colours=original.channel_colours)
+    return replace(image, stage=original.stage, labels=original.labels) if same_planes else image
 
 
 def _same(one: Step, other: Step | None) -> bool:

@@ -110,7 +110,7 @@ class MaskTools:
         def read(progress: Callback) -> np.ndarray:
             from ..._files import read_mask
 
-            mask, axis = read_mask(path), cutout.channel_axis
+            mask, axis = read_mask(path, cutout.shape, cutout.letters), cutout.channel_axis
             if axis is not None and mask.shape == cutout.shape[:axis] + cutout.shape[axis + 1 :]:
                 return np.expand_dims(mask, axis if axis else ()).astype(np.uint8)
             if mask.shape not in (cutout.shape, cutout.shape[-2:]):
