@@ -42,7 +42,7 @@ def test_a_plain_picture_opens_also_as_labels(tmp_path, opened, planes, name):
         assert type(layer).__name__.lower() == kind
 
 
-@pytest.mark.parametrize("kind", ["OME-Zarr", "bare Zarr", "TIFF"])
+@pytest.mark.parametrize("kind", ["OME-Zarr", "bare Zarr", "nested Zarr", "TIFF"])
 def test_a_pyramid_is_multiscale(tmp_path, opened, planes, kind):
     levels = [planes[0, ::step, ::step] for step in (1, 2, 4)]
     if kind == "TIFF":
@@ -51,6 +51,7 @@ def test_a_pyramid_is_multiscale(tmp_path, opened, planes, kind):
                 tiff.write(level, **({"subfiletype": 1} if k else {"subifds": 2}))
     else:
         group = zarr.open_group(path := tmp_path / "a.zarr", mode="w", zarr_format=2)
+        group = group.create_group("inner") if kind == "nested Zarr" else group
         for k, level in enumerate(levels):
             group.create_array(str(k), data=level)
         if kind == "OME-Zarr":

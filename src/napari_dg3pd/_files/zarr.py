@@ -90,9 +90,12 @@ def _entries(node: Any, name: str) -> list[Entry]:
 
 
 def array_shapes(path: Path) -> list[tuple[int, ...]]:
-    """Of the arrays directly in a group that has none of OME's metadata, by name."""
+    """Of the arrays in a group without OME's metadata, or in the one group that it holds."""
     with suppress(Exception):  # reading it will say what is wrong
-        if isinstance(node := _open(path, "r"), zarr.Group) and not ngff.take(dict(node.attrs)):
+        node = _open(path, "r")
+        if isinstance(node, zarr.Group) and len(inner := list(node.group_values())) == 1:
+            node = node if list(node.array_keys()) else inner[0]
+        if isinstance(node, zarr.Group) and not ngff.take(dict(node.attrs)):
             return [array.shape for _, array in sorted(node.arrays())]
     return []
 
