@@ -9,22 +9,15 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined import patches, patterns, pipeline, workpiece
-from napari_dg3pd._method.refined.patches import Pass
+from napari_dg3pd._method.refined import pipeline, similarity
 from napari_dg3pd.analysis import score
 
 
-def without(*stages):
+def without(stage, module=similarity):
+    """The stage hands back what it was given."""
+
     def run(sample):
-        with patch.multiple(pipeline, **{stage: lambda *_: None for stage in stages}):
-            return restored(sample)
-
-    return run
-
-
-def unchanged_by(stage):
-    def run(sample):
-        with patch.object(workpiece, stage, lambda estimate, *_: estimate):
+        with patch.object(module, stage, lambda given, *_: given):
             return restored(sample)
 
     return run
@@ -34,29 +27,22 @@ def restored(sample, **settings):
     return restore(sample.damaged, sample.mask, **settings).image
 
 
-def without_continuation(sample):
-    with patch.object(pipeline, "continue_patterns", lambda twins, *_: twins.part()):
+def network_alone(sample):
+    with patch.object(pipeline, "around_holes", lambda _: []):
         return restored(sample)
-
-
-def without_network(sample):
-    """The best design found without it: a lower last threshold, and twice the patch passes."""
-    passes = (Pass(8, 5, 39), Pass(7, 5, 39), Pass(7, 5, 39), Pass(10, 6, 39, noise=0.9))
-    with patch.object(patterns, "_LAST_LEVEL", 1.5), patch.object(patches, "PASSES", passes):
-        return without("correct")(sample)
 
 
 VARIANTS = {
     "the noise's curve and spectrum": lambda sample: restored(sample, noise_model="constant"),
-    "spectral continuation": without_continuation,
-    "the network, with more patch passes instead": without_network,
+    "all the slow stages": network_alone,
+    "iterative thresholding": without("continue_patterns"),
+    "the correcting network": without("correct"),
     "the patch model": without("compare_patches"),
-    "dictionary fills": without("fill_repeats"),
-    "weighing": without("weigh"),
-    "returning detail": unchanged_by("return_detail"),
-    "raising ridges": unchanged_by("with_ridges"),
-    "removing ghosts": unchanged_by("without_ghosts"),
-    "conserving light": unchanged_by("conserve_light"),
+    "exemplars": without("fill_repeats"),
+    "returning detail": without("return_detail"),
+    "raising ridges": without("with_ridges"),
+    "the range clamp": without("without_ghosts"),
+    "conserving light": without("conserve_light", pipeline),
     'what `effort="fast"` leaves out': lambda sample: restored(sample, effort="fast"),
 }
 

@@ -10,12 +10,14 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from functools import partial
 
 import cases
 import numpy as np
 from large import run as run_process
 from scipy import fft
 from skimage import color, data
+from skimage.restoration import denoise_nl_means
 from tables import heading, row
 
 from napari_dg3pd import restore
@@ -47,6 +49,18 @@ def scene(side):
 def micrograph():
     """A real one of 512 x 512, with shot noise and no holes."""
     return cases.damage(255 * color.rgb2gray(data.immunohistochemistry()), scratches, 0, -20)
+
+
+def camera_frame(share):
+    """The micrograph, mirrored to 2048 x 2048, with a share of thin scratches."""
+    clean = np.pad(micrograph().clean, (0, 1536), "symmetric")
+    return cases.damage(clean, partial(scratches, widths=(2, 6)), share, -20)
+
+
+def nl_means(sample):
+    """On one core, with the patches of scikit-image's own example."""
+    plane = sample.damaged.astype(np.float32)
+    return lambda: denoise_nl_means(plane, patch_size=5, patch_distance=6, h=10)
 
 
 def with_one_stroke(side):
@@ -123,6 +137,13 @@ def main():
     plane = usual.damaged.astype(np.float32)
     solver = Solver(plane, ~usual.mask, usual.sigma, 12, Settings())
     heading("Measure", "Ratio", "Target", "Medians")
+    frame, scratched = camera_frame(0), camera_frame(0.03)
+    for measure, target, work in [
+        ("A micrograph of 2048 x 2048 over NL-means", "1.5 or less", restorer(frame)),
+        ("The same with 3% scratches", "2.5 or less", restorer(scratched)),
+        ('Without, and with `effort="fast"`', "0.5 or less", restorer(frame, effort="fast")),
+    ]:
+        compare(measure, target, work, nl_means(frame), rounds=3)
     compare(
         "`restore` over FSR + BM3D, 512 x 512", "0.25 or less",
         restorer(usual), lambda: fsr_bm3d(usual), rounds=3,

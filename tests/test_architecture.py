@@ -24,7 +24,7 @@ LEVELS = {
     ],
     "_method": [
         {"kernels", "conventions", "__init__"},
-        {"filters"},
+        {"filters", "networks"},
         {"measure", "stripes"},
         {"damage", "trust"},
         {"paper"},

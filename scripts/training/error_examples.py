@@ -1,10 +1,10 @@
-"""Restores generated images under many kinds of noise, and notes each error with its signs."""
+"""Restores generated stacks under many kinds of noise, and notes each error with its signs."""
 
 from __future__ import annotations
 
 import numpy as np
 import scenes
-from examples import SPREAD, holes
+from examples import SPREAD
 from numpy.random import Generator
 from scipy import ndimage
 from stack_examples import known_in
@@ -13,14 +13,13 @@ from volumes import any_stack
 
 from napari_dg3pd._method.joint import pipeline as joint
 from napari_dg3pd._method.joint.block import Block
+from napari_dg3pd._method.joint.signs import signs
 from napari_dg3pd._method.joint.stages import refine
+from napari_dg3pd._method.joint.traces import Traces
+from napari_dg3pd._method.kernels.compiler import compile_kernels
 from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._method.measure.calibration import calibrate
 from napari_dg3pd._method.measure.noise.stabiliser import Stabiliser
-from napari_dg3pd._method.refined.pipeline import take_through
-from napari_dg3pd._method.refined.workpiece import Workpiece
-from napari_dg3pd._method.trust.signs import signs
-from napari_dg3pd._method.trust.traces import Traces
 from napari_dg3pd._progress import SILENT
 from napari_dg3pd._settings import Settings
 
@@ -56,49 +55,42 @@ def drawn(traces: Traces, result: np.ndarray, truth: np.ndarray, rng: Generator)
     found, true = (calibration.normalise(each, everywhere)[0] for each in (result, truth))
     forward, step = Stabiliser(calibration.noise[0]).forward, np.float32(0.5)
     error = (found - true) * (forward(found + step) - forward(found - step))
-    numbers = np.dstack([*shown, unit, error**2]).astype(np.float32)
+    numbers = np.dstack([*shown, unit, error**2])
+    return drawn_pixels(numbers, traces.known, bool(traces.smoothing), rng)
+
+
+def drawn_pixels(numbers: np.ndarray, known: np.ndarray, noisy: bool, rng: Generator) -> np.ndarray:
+    """Some known pixels, and as many in holes. They are all zero where there is none to judge."""
     pixels = np.zeros((2, PIXELS, numbers.shape[-1]), np.float32)
-    for own, part in zip(
-        pixels, (traces.known & bool(traces.smoothing), ~traces.known), strict=True
-    ):
+    for own, part in zip(pixels, (known & noisy, ~known), strict=True):
         if part.any():
             own[:] = rng.choice(numbers[part], PIXELS)
     return pixels
 
 
 def example(clean: np.ndarray, known: np.ndarray, rng: Generator) -> np.ndarray:
-    """Of one plane among (planes, channels, rows, columns), which are joined if there are more."""
+    """Of a stack of (planes, channels, rows, columns)."""
     settings = any_settings(rng, not known.all())
     observed = with_noise(clean, rng)
     if not settings.smoothing:
         observed = clean = clean + rng.choice([0, 0.3, 1]) * (observed - clean)
         settings = Settings(sigma=0, effort=settings.effort)
     calibration = calibrate(list(zip(observed, known, strict=True)), settings)
-    if len(clean) == 1:
-        pieces = [Workpiece(observed[0], known[0], calibration, settings)]
-        found = take_through(pieces[0].twins, lambda *_: SILENT, pieces[0].picture)
-        earlier = [past[None, None] for past in found]
-    else:
-        pieces = joint.start(observed, known, calibration, settings, SILENT)
-        earlier = refine(Block([piece.twins for piece in pieces]), lambda *_: SILENT)
+    pieces = joint.start(observed, known, calibration, settings, SILENT)
+    earlier = refine(Block([piece.twins for piece in pieces]), lambda *_: SILENT)
     planes = []
     for z, piece in enumerate(pieces):
         result, own = piece.finished(), [past[:, z].mean(0) for past in earlier]
-        planes.append(drawn(piece.traces(result, own, len(clean) > 1), result, clean[z], rng))
+        planes.append(drawn(piece.traces(result, own), result, clean[z], rng))
     return np.stack(planes)[np.arange(PIXELS) % len(planes), :, np.arange(PIXELS)].swapaxes(0, 1)
 
 
-def examples(seed: int, stacks: bool) -> np.ndarray:
+def examples(seed: int) -> np.ndarray:
+    compile_kernels(SILENT)
     rng = np.random.default_rng(seed)
-    bank, kinds, batch = scenes.texture_bank(rng), scenes.LATER_KINDS, []
+    bank, batch = scenes.texture_bank(rng), []
     with thread_limit(1):
         for _ in range(BATCH):
-            if stacks:
-                clean = any_stack(round(between(rng, 5, 16)), bank, rng)
-                known = known_in(len(clean), rng)
-            else:
-                kind = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
-                clean = scenes.recorded(kind(bank, rng), rng)[None]
-                known = ~(holes(rng) & (rng.random() < 0.8))[None]
-            batch.append(example(SPREAD * clean[:, None].astype(np.float32), known, rng))
+            clean = SPREAD * any_stack(round(between(rng, 5, 16)), bank, rng).astype(np.float32)
+            batch.append(example(clean[:, None], known_in(len(clean), rng), rng))
     return np.array(batch)

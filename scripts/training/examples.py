@@ -1,4 +1,4 @@
-"""Damages generated scenes, and takes them through the stages that come before the network."""
+"""Damages generated scenes, and takes them through the stages that come before the corrector."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ import scenes
 from numpy.random import Generator
 from scenes import SIDE
 from scipy import ndimage
+from stock import holes
 from textures import between, clouds
 
 from napari_dg3pd._method.kernels.compiler import compile_kernels
-from napari_dg3pd._method.kernels.convolution import layer_of
 from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._method.measure.calibration import Calibration
 from napari_dg3pd._method.measure.noise.model import Noise
@@ -28,21 +28,6 @@ BATCH = 50  # scenes that share a bank of textures
 SPREAD = 50  # of a normalised plane
 
 
-def holes(rng: Generator) -> np.ndarray:
-    shape, kind = (SIDE, SIDE), rng.random()
-    if kind < 0.4:
-        width = between(rng, 3, 16)
-        return masks.scratches(shape, rng.uniform(0.08, 0.4), rng, (width / 3, width))
-    if kind < 0.58:
-        radius = between(rng, 4, 22)
-        return masks.blobs(shape, rng.uniform(0.05, 0.3), rng, (radius / 2, radius))
-    if kind < 0.74:
-        return masks.lines(shape, rng.uniform(0.1, 0.6), rng, rng.integers(1, 5))
-    if kind < 0.92:
-        return masks.scattered(shape, rng.uniform(0.02, 0.9), rng)
-    return clouds(SIDE, rng, between(rng, 5, 60), 2.5) > rng.uniform(0, 1.5)
-
-
 def with_faded_rims(ridges: np.ndarray, known: np.ndarray, rng: Generator) -> np.ndarray:
     """Ridges fade out beside a crease, and the brush seldom covers all of that."""
     distance = ndimage.distance_transform_edt(known) + 0.7 * clouds(SIDE, rng, 30, 2)
@@ -50,8 +35,9 @@ def with_faded_rims(ridges: np.ndarray, known: np.ndarray, rng: Generator) -> np
     return np.where(known, ridges.min() + contact * (ridges - ridges.min()), ridges)
 
 
-def damaged(kinds: dict, bank: np.ndarray, rng: Generator) -> tuple[Twins, np.ndarray]:
+def damaged(bank: np.ndarray, rng: Generator) -> tuple[Twins, np.ndarray]:
     """The start of a restoration, and what it should end in."""
+    kinds = scenes.KINDS
     kind = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
     plane, known = kind(bank, rng), np.ones((SIDE, SIDE), bool)
     if kind is scenes.fingerprint and rng.random() < 0.2:
@@ -83,17 +69,17 @@ def example(draft: Draft, earlier: np.ndarray, clean: np.ndarray) -> np.ndarray:
 
 
 def example_of(shown: np.ndarray, unit: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """(rows, columns, planes): the cues, the correction's unit, and the right correction.
+    """(planes, rows, columns): the cues, the correction's unit, and the right correction.
 
     The last two are divided by the RMS of the last.
     """
-    return np.dstack([shown, np.dstack([unit, error]) / np.sqrt(np.mean(error**2) + 1)])
+    return np.concatenate([shown, np.stack([unit, error]) / np.sqrt(np.mean(error**2) + 1)])
 
 
-def after_patches(twins: Twins, layers: list[np.ndarray], clean: np.ndarray) -> np.ndarray:
+def after_patches(twins: Twins, clean: np.ndarray) -> np.ndarray:
     """The example of the network's second turn. One twin is enough."""
     draft = twins.drafts[0]
-    draft.estimate = pilot = corrected(draft, draft.estimate, layers)
+    draft.estimate = pilot = corrected(draft, draft.estimate)
     wanted = None if draft.sigma else ~draft.known
     for turn, plan in enumerate(passes_for(draft)):
         part = plan.shared_by(len(twins.drafts))
@@ -101,18 +87,15 @@ def after_patches(twins: Twins, layers: list[np.ndarray], clean: np.ndarray) -> 
     return example(draft, pilot, clean)
 
 
-def examples(seed: int, weights: list[np.ndarray] | None) -> np.ndarray:
-    """A batch of (scenes, turns of the network, example). The second turn needs its `weights`."""
+def examples(seed: int) -> np.ndarray:
+    """A batch of (scenes, turns of the network, example)."""
     compile_kernels(SILENT)
     rng = np.random.default_rng(seed)
-    bank, batch, layers = scenes.texture_bank(rng), [], list(map(layer_of, weights or []))
+    bank, batch = scenes.texture_bank(rng), []
     with thread_limit(1):
         for _ in range(BATCH):
-            twins, clean = damaged(scenes.LATER_KINDS if weights else scenes.KINDS, bank, rng)
+            twins, clean = damaged(bank, rng)
             continue_patterns(twins, SILENT, None)
             draft = twins.drafts[0] if rng.random() < 0.7 else twins.mean
-            turns = [example(draft, draft.estimate, clean)]
-            if weights:
-                turns.append(after_patches(twins, layers, clean))
-            batch.append(turns)
+            batch.append([example(draft, draft.estimate, clean), after_patches(twins, clean)])
     return np.array(batch, np.float16)

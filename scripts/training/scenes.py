@@ -1,4 +1,4 @@
-"""Generated clean images, which are all that the network ever learns from."""
+"""Generated clean images, which are all that the networks ever learn from."""
 
 from __future__ import annotations
 
@@ -89,9 +89,84 @@ def patchwork(bank: np.ndarray, rng: Generator) -> np.ndarray:
     return plane
 
 
-KINDS = {photograph: 0.55, fluorescence: 0.16, section: 0.08, fingerprint: 0.12, surface: 0.09}
-# The second turn must learn when the patches know better, so it sees more that repeats.
-LATER_KINDS = KINDS | {photograph: 0.42, patchwork: 0.13}
+def labelled(bank: np.ndarray, rng: Generator) -> np.ndarray:
+    """Marked things on dark ground: nuclei, tubules, beads, and cells with a bright membrane."""
+    inside = _bodies(rng) - rng.uniform(0, 0.7)
+    body = special.expit(between(rng, 2, 30) * inside)
+    plane = np.zeros((SIDE, SIDE))
+    for kind in rng.choice(5, rng.integers(1, 4), p=(0.3, 0.12, 0.25, 0.18, 0.15)):
+        if kind == 0:
+            mottle = clouds(SIDE, rng, between(rng, 5, 80), rng.uniform(1, 2.5))
+            part = body * np.exp(between(rng, 0.05, 0.5) * mottle)
+        elif kind == 1:
+            part = np.exp(-((between(rng, 2, 15) * inside) ** 2))
+        else:
+            part = (textures.spots if kind == 3 else textures.fibres)(SIDE, rng)
+            part = (part - part.min()) * (body + between(rng, 0.01, 3))
+            if kind == 4:  # thick, and as bright wherever they are
+                part = ndimage.gaussian_filter(part, between(rng, 0.5, 2.5))
+                part = special.expit(
+                    8 * (part / (np.quantile(part, rng.uniform(0.6, 0.95)) + 1e-6) - 1)
+                )
+                part *= np.exp(between(rng, 0.1, 0.4) * clouds(SIDE, rng, 20, 2))
+        plane += between(rng, 0.2, 1) * _patchy(rng) * part / (part.std() + 1e-6)
+    plane += between(rng, 0.02, 3) * ndimage.gaussian_filter(plane, between(rng, 3, 15))
+    return ndimage.gaussian_filter(plane, between(rng, 0.4, 2))
+
+
+def diffraction(bank: np.ndarray, rng: Generator) -> np.ndarray:
+    """Peaks or stars of any height above a faint ground."""
+    places = rng.uniform(0, SIDE, (int(between(rng, 4, 150)), 2)) @ [1, 1j]
+    if rng.random() < 0.5:
+        step = between(rng, 12, 45) * np.exp(1j * rng.uniform(0, np.pi) * rng.integers(2))
+        grid = np.mgrid[-20:20, -20:20].reshape(2, -1).T @ [step, step * (1j + rng.normal(0, 0.2))]
+        places = (grid := grid + places[0])[np.abs(grid - SIDE * (1 + 1j) / 2) < SIDE / 1.4]
+    rows, columns = np.mgrid[:SIDE, :SIDE].astype(np.float32)
+    width, plane = (
+        between(rng, 0.6, 2.5),
+        np.exp(
+            between(rng, 0.05, 0.7)
+            * standard(ndimage.gaussian_filter(_crop(bank, rng), between(rng, 1, 10)))
+        ),
+    )
+    heights = between(rng, 3, 3e4) * rng.lognormal(0, rng.uniform(0.3, 2), len(places))
+    for place, height in zip(places, heights, strict=True):
+        down, across = (rows[:, :1] - place.imag) / width, (columns[:1] - place.real) / width
+        plane = plane + min(height, 1e6) * np.exp(-(down**2) / 2) * np.exp(-(across**2) / 2)
+    return plane
+
+
+def haze(bank: np.ndarray, rng: Generator) -> np.ndarray:
+    """Nothing in focus: soft mottle, or hardly more than uneven light."""
+    plane = rng.normal(size=(SIDE, SIDE))
+    plane = standard(ndimage.gaussian_filter(plane, between(rng, 1.5, 25), mode="wrap"))
+    plane += between(rng, 0.05, 3) * clouds(SIDE, rng, between(rng, 30, 400), rng.uniform(2, 4))
+    return textures.shaped(standard(plane), rng)
+
+
+def drawing(bank: np.ndarray, rng: Generator) -> np.ndarray:
+    """A few flat shades with sharp edges: charts, phantoms, masks and letters."""
+    plane = np.zeros((SIDE, SIDE))
+    for _ in range(rng.integers(1, 4)):
+        shape = _bodies(rng) if rng.random() < 0.6 else textures.any_texture(SIDE, rng) - 0.5
+        if rng.random() < 0.25:
+            shape = standard(leaves(SIDE, 0 * bank, rng))
+        shape = ndimage.gaussian_filter(shape, 1) > 0
+        plane = np.where(
+            shape, rng.normal() + (rng.random() < 0.2) * textures.stripes(SIDE, rng), plane
+        )
+    return ndimage.gaussian_filter(plane, rng.choice([0, 0.5, 1]))
+
+
+# For the corrector, which must learn when the patches know better, and so sees much that repeats.
+KINDS = {
+    photograph: 0.42,
+    fluorescence: 0.16,
+    section: 0.08,
+    fingerprint: 0.12,
+    surface: 0.09,
+    patchwork: 0.13,
+}
 
 
 def recorded(plane: np.ndarray, rng: Generator) -> np.ndarray:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 import scenes
-from examples import SPREAD, example_of, holes, started
+from examples import SPREAD, example_of, started
 from numpy.random import Generator
+from stock import holes
 from textures import between
 from volumes import SIDE, any_stack
 

@@ -1,7 +1,8 @@
 """Ties weights together, so that a turned or inverted image gives the turned or inverted result.
 
 Each filter then comes in eight versions, and learns from all eight at once. That makes the network
-learn about four times as fast. A channel's number is (version, filter).
+learn about four times as fast. A channel's number is (version, filter). See Cohen and Welling
+(2016), Group equivariant convolutional networks.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ class Channels(NamedTuple):
     """Those on one side of a layer."""
 
     count: int
-    folded: bool = False  # there are so many for each of 2 x 2 pixels
+    folded: bool = False  # each comes four times, for the 2 x 2 pixels that it is shuffled into
     signed: int | None = None  # if they are planes and no versions: how many change their sign
 
     def moved(self, turns: int, sign: int) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +31,7 @@ class Channels(NamedTuple):
         else:
             signs[: self.signed] = sign
         if self.folded:
-            return (_turned(2, turns)[:, None] * self.count + places).ravel(), np.tile(signs, 4)
+            return (4 * places[:, None] + _turned(2, turns)).ravel(), signs.repeat(4)
         return places, signs
 
 

@@ -1,130 +1,75 @@
-"""Train the network on generated images, and write its weights into the package.
+"""Train the noise meter or the denoiser on generated images.
 
     pip install --group training
-    python scripts/training/train.py FOLDER
+    python scripts/training/train.py FOLDER --network denoiser
 
-FOLDER takes 4 GB of examples and the state after each course, from which a run resumes. The network
-first learns to correct the continued patterns. Its results then guide the patch model, and it
-learns to correct that as well. A processor with bfloat16 instructions makes it quicker.
+The network goes to FOLDER/NAME-SEED.onnx every few minutes. The same command resumes a stopped run.
+`ship.py` puts a network into the package, once it has measured better.
 """
 
 from __future__ import annotations
 
-import argparse
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
-from multiprocessing import get_context
 from pathlib import Path
 
-import model
+import denoiser
+import learning
+import meter
 import numpy as np
 import torch
-from examples import examples
+from export import export
+from numpy.random import Generator
+from stock import Stock
 
-from napari_dg3pd._method.refined.network import WEIGHTS
+from napari_dg3pd._method.refined.features import features
 
-
-@dataclass(frozen=True)
-class Course:
-    seeds: range  # each gives a batch of new scenes
-    steps: int
-    side: int  # of the crops
-    rates: tuple[float, float]  # of learning, at first and at last
-    after_patches: float = 0  # the share of the crops
-    crops: int = 8  # in a step
-
-
-COURSES = (
-    Course(range(24), 6_000, 80, (4e-3, 1e-3)),
-    Course(range(24, 64), 13_000, 96, (2.5e-3, 0), after_patches=0.55),
-    Course(range(40, 84), 10_000, 96, (1.6e-3, 0), after_patches=0.6),
-)
-_HALVES = torch.cpu.get_capabilities().get("avx512_bf16", False)  # else they are far slower
-_WARM_UP = 100  # steps
-_MEMORY = 400  # steps over which the weights are averaged
-_FLOOR = 0.1  # of a scene's first error; it keeps the flattest crops from ruling the loss
+# The side of a batch's pictures, and how often it is drawn. A network that sees only small ones
+# learns to rely on their borders.
+SIDES = {
+    "meter": {32: 0.04, 64: 0.12, 96: 0.24, 128: 0.35, 160: 0.15, 192: 0.1},
+    "denoiser": {48: 0.03, 96: 0.57, 128: 0.33, 192: 0.07},
+}
+SIDES["fast-denoiser"] = SIDES["denoiser"]
+KINDS = {
+    "meter": (meter, meter.Meter),
+    "denoiser": (denoiser, denoiser.Denoiser),
+    "fast-denoiser": (denoiser, lambda: denoiser.Denoiser(denoiser.FAST_LEVELS)),
+}
 
 
-def write_examples(path: Path, seed: int, weights: list[np.ndarray] | None) -> None:
-    if not path.exists():
-        np.save(path, examples(seed, weights))
-
-
-def crops(pool: list[np.ndarray], course: Course, rng: np.random.Generator) -> torch.Tensor:
-    """Cut and mirrored at random. Turning and inverting them would teach nothing new."""
-    batch = []
-    for _ in range(course.crops):
-        scenes = pool[rng.integers(len(pool))]
-        scene = scenes[rng.integers(len(scenes)), int(rng.random() < course.after_patches)]
-        top, left = rng.integers(0, len(scene) - course.side + 1, 2)
-        crop = scene[top : top + course.side, left : left + course.side]
-        batch.append(crop[:: rng.choice([1, -1])])
-    return torch.from_numpy(np.stack(batch)).float()
-
-
-def learn(
-    weights: list[torch.Tensor],
-    layout: list,
-    pool: list[np.ndarray],
-    course: Course,
-    progress: Path,
-):
-    """Raise the mean PSNR of the crops. Return the mean of the last weights."""
-    rng = np.random.default_rng(course.seeds.start)
-    mean = [layer.clone() for layer in weights]
-    weights = [layer.clone().requires_grad_() for layer in weights]
-    optimisers = [
-        torch.optim.Muon(weights[:-1], 1, 0.03, 0.9, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.Adam(weights[-1:], 0.1, (0.9, 0.99)),
-    ]
-
-    def rate(step: int) -> float:
-        return min((step + 1) / _WARM_UP, 1) * np.interp(step, (0, course.steps), course.rates)
-
-    schedules = [torch.optim.lr_scheduler.LambdaLR(each, rate) for each in optimisers]
-    losses = []
-    for step in range(1, course.steps + 1):
-        batch = crops(pool, course, rng)
-        with torch.autocast("cpu", torch.bfloat16, enabled=_HALVES):
-            found = model.correction(batch[..., :-2].contiguous(), iter(weights))
-        errors = found[..., 0] * batch[..., -2] - batch[..., -1]
-        loss = (errors.square().mean((1, 2)) + _FLOOR).log().mean()
-        loss.backward()
-        losses.append(loss.item())
-        for layer, (tie, _) in zip(weights, layout, strict=True):
-            layer.grad = tie(layer.grad)
-        torch.nn.utils.clip_grad_norm_(weights, 1)
-        for optimiser, schedule in zip(optimisers, schedules, strict=True):
-            optimiser.step()
-            optimiser.zero_grad()
-            schedule.step()
-        for average, layer in zip(mean, weights, strict=True):
-            average.lerp_(layer.detach(), 1 / min(step, _MEMORY))
-        if step % 1000 == 0:
-            print(f"step {step} of {course.steps}: loss {np.mean(losses[-1000:]):.4f}", flush=True)
-            np.savez(progress, *model.exported(mean))
-    return [tie(layer) for layer, (tie, _) in zip(mean, layout, strict=True)]
+def save(network: torch.nn.Module, stock: Stock, path: Path) -> None:
+    rng = np.random.default_rng(0)
+    if isinstance(network, meter.Meter):
+        inputs = dict(zip(["planes", "cells"], meter.example(stock, 48, rng), strict=False))
+        outputs = ["variances", "bands", "tails", "doubt"]
+    else:
+        shown = features(denoiser.example(stock, 32, rng)[0])
+        inputs = {"shown": shown.shown, "removable": shown.removable, "unit": shown.unit[None]}
+        outputs = ["plain", "coloured", "error"]
+    export(
+        network, {name: torch.tensor(each[None]) for name, each in inputs.items()}, outputs, path
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path, help="for the examples and the saved states")
-    folder = parser.parse_args().folder
-    folder.mkdir(parents=True, exist_ok=True)
-    torch.set_num_threads(1)  # sums then have one order, and a run can be repeated
-    torch.manual_seed(0)
-    weights = [tie.random(gain) for tie, gain in model.layout()]
-    for number, course in enumerate(COURSES):
-        state = folder / f"course-{number}.pt"
-        if not state.exists():
-            paths = [folder / f"examples-{seed}.npy" for seed in course.seeds]
-            guides = [model.exported(weights) if course.after_patches else None] * len(paths)
-            with ProcessPoolExecutor(mp_context=get_context("spawn")) as workers:
-                list(workers.map(write_examples, paths, course.seeds, guides))
-            pool = [np.load(path, mmap_mode="r") for path in paths]
-            torch.save(learn(weights, model.layout(), pool, course, folder / "latest.npz"), state)
-        weights = torch.load(state)
-    np.savez_compressed(WEIGHTS, *model.exported(weights))
+    parser = learning.arguments(__doc__.splitlines()[0], steps=20_000, rate=4e-3)
+    parser.add_argument("--network", choices=list(KINDS), required=True)
+    parser.add_argument("--pixels", type=int, default=60_000, help="in a step")
+    parser.add_argument("--grainy", type=float, default=0.45, help="the share of such scenes")
+    parser.add_argument(
+        "--caution", type=float, default=0.33, help="how much the meter prefers too little noise"
+    )
+    options = parser.parse_args()
+    name, stock = options.network, Stock(options.folder, options.grainy)
+    (kind, make), sides = KINDS[name], SIDES[name]
+    network = learning.started(make, options)
+
+    def loss(network: torch.nn.Module, rng: Generator) -> dict[str, torch.Tensor]:
+        side = int(rng.choice(list(sides), p=list(sides.values())))
+        count = round(options.pixels / max(side, 80) ** 2)
+        batch = [kind.example(stock, side, rng) for _ in range(count)]
+        return kind.loss(network, batch, *([options.caution] if kind is meter else []))
+
+    learning.learn(network, loss, options, lambda mean, path: save(mean, stock, path))
 
 
 if __name__ == "__main__":

@@ -118,12 +118,12 @@ class Settings:
         limits=(0, 4), advanced=False)
     effort: str = _setting(
         "normal", str, "general", "Effort",
-        "'fast' takes about a quarter of the time and is a little less sharp, for previews and "
+        "'fast' takes half of the time or less and is a little less sharp, for previews and "
         "long series. The 'paper' method ignores it.", choices=("normal", "fast"), advanced=False)
     stack: str = _setting(
         "planes", str, "general", "Planes of a stack",
         "'planes' restores each plane of a stack alone. 'joint' lets neighbouring planes help each "
-        "other, along Z or else along time, and takes up to twice as long.",
+        "other, along Z or else along time, and takes several times as long.",
         choices=("planes", "joint"), advanced=False)
     stripes: str = _setting(
         "none", str, "general", "Remove stripes",

@@ -25,7 +25,7 @@ def removed(image, way, mask=None, **settings):
 )
 def test_stripes_go_to_the_residual(rng, way, make):
     stripes, noisy = make(SHAPE, rng), CLEAN + rng.normal(0, 8, SHAPE)
-    result = restore(noisy + stripes, stripes=way, effort="fast")
+    result = restore(noisy + stripes, stripes=way)
     assert np.std(result.image - CLEAN) < 0.5 * rms(stripes)
     assert np.allclose(result.image + result.residual, noisy + stripes)
     assert result.used["stripe_level"] == pytest.approx(stripes.std(), rel=0.25)

@@ -32,6 +32,7 @@ def restore(
     method: str = "refined",
     dtype: DTypeLike | None = "input",
     channel_axis: int | None = None,
+    noise_sample: ArrayLike | None = None,
     progress: Callback | None = None,
     **settings: Any,
 ) -> Restoration:
@@ -57,6 +58,10 @@ def restore(
     channel_axis : int, optional
         The axis of colours or channels. Three or four channels on the last axis are taken for RGB
         or RGBA, and others are restored separately, unless the setting `channels` says otherwise.
+    noise_sample : array_like, optional
+        Non-zero in an area that holds nothing but noise, such as empty ground beside the specimen.
+        It is shaped as a mask is. The noise is then measured there, which settles whether fine
+        grain elsewhere is noise or texture.
     progress : callable, optional
         Called with a `Progress` several times a second, from one thread at a time. An exception
         that it raises cancels the work and reaches the caller.
@@ -95,6 +100,7 @@ def restore(
     """
     checked = Settings.from_options({**settings, "sigma": sigma, "method": method, "dtype": dtype})
     source = checked_source(image, mask, channel_axis, checked)
+    source.mark_noise(noise_sample)
     result, _ = restore_source(source, checked, progress)
     _warn_of_doubts(checked, result.used, source)
     return result
@@ -341,6 +347,7 @@ def _warn_of_doubts(settings: Settings, used: dict[str, Any], source: Source) ->
         find="pass find_damage(image) as the mask",
         less="lower smoothing or sigma",
         more="give a higher sigma",
+        sample="pass an area that holds only noise as noise_sample",
         floats=f'pass dtype="{source.dtype}" to keep them',
     )
     for sentence in doubts(asdict(settings), used, remedies):

@@ -18,6 +18,7 @@ class Remedies:
     less: str
     more: str
     floats: str
+    sample: str
     join: str = ""
 
 
@@ -40,6 +41,8 @@ def doubts(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
         f"{remedies.less}.",
         "noise": f"The noise does not fit the model, so some may remain; {remedies.find} if there "
         f"are spikes, or else {remedies.more}.",
+        "ambiguous": "Noise and fine texture are hard to tell apart in this image, so some of the "
+        f"one may have been taken for the other; {remedies.sample}.",
         "wide_hole": f"A hole of {used.get('widest_hole')} pixels or more across is too wide to "
         "bridge; mask less if you can, and measure nothing in its middle, which is a smooth guess.",
     }
@@ -66,6 +69,8 @@ def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
         found.append(f"Damage found: {pixel_count(count)}." if count else "No damage was found.")
     if count := used.get("earlier_filled"):
         found.append(f"What an earlier run filled stays marked: {pixel_count(count)}.")
+    if used.get("noise_sample"):
+        found.append("The noise was measured on the noise sample.")
     if level := used.get("stripe_level"):
         found.append(f"Stripes with an RMS of {level:.3g} were moved to the residual.")
     elif level is not None:

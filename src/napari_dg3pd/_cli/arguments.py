@@ -77,6 +77,13 @@ def parser() -> argparse.ArgumentParser:
         "a folder of masks that are named as the inputs are, with or without _mask",
     )
     add(
+        "--noise-sample",
+        type=Path,
+        metavar="FILE",
+        help="a file like a mask, which marks an area that holds only noise; the noise is then "
+        "measured there",
+    )
+    add(
         "--series",
         type=int,
         metavar="N",

@@ -31,6 +31,7 @@ _REMEDIES = Remedies(
     less="lower --smoothing or --sigma",
     more="pass a higher --sigma",
     floats="pass --dtype float32 and write TIFF or Zarr to keep them",
+    sample="mark an area that holds only noise, and pass it as --noise-sample",
     join="pass --stack joint",
 )
 
@@ -49,6 +50,7 @@ def run(options: argparse.Namespace) -> int:
                 overwrite=options.overwrite,
                 find=() if options.find is None else checked_kinds(options.find),
                 series=options.series,
+                noise_sample=options.noise_sample,
             )
             at_once = _connect(options.scheduler, resources) if options.scheduler else 1
         except (OSError, ValueError) as error:

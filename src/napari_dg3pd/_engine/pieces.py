@@ -159,6 +159,8 @@ class _Processing:
         self._pass_alpha()
         if self.kinds:
             self.summary.used["noise"] = _by_channel(self.kinds)
+        if self.source.noise_sample:
+            self.summary.used["noise_sample"] = True
         if self.source.stripes:
             self.summary.used["stripe_level"] = self.stripes.rms
         if self.unfilled:
@@ -193,7 +195,8 @@ class _Processing:
         if operation.on_texture or not (samples := survey.samples(self.source, group, report)):
             return _Measured(group, operation)
         series = survey.series(self.source, group, report) if self.joins else []
-        operation = operation.calibrated(samples, series, report)
+        areas = survey.noise_areas(self.source, group, report)
+        operation = operation.calibrated(samples, series, areas, report)
         if self.tiled:
             operation = operation.for_tiles(samples, report)
         values = np.concatenate([plane[:, known] for plane, known in samples], axis=1)

@@ -100,6 +100,7 @@ class Source:
         if np.ma.is_masked(self.image):
             self.masks.append(Overlay(self.image.mask, "mask", layout))
         self.region = None if region is None else Overlay(region, "region", layout)
+        self.noise_sample: Overlay | None = None  # where there is nothing but noise
         self.earlier: Overlay | None = None  # the pixels that an earlier run has filled
         self.groups, self.alpha = _split_channels(layout, channels)
         self.stack_axis = layout.stack_axis(axes)
@@ -115,10 +116,14 @@ class Source:
         """Keep these pixels marked as filled, although they count as known."""
         self.earlier = Overlay(filled, "mask", self.layout)
 
+    def mark_noise(self, area: Any) -> None:
+        """Have the noise measured where `area` is not zero. None leaves it to be found."""
+        self.noise_sample = None if area is None else Overlay(area, "noise sample", self.layout)
+
     def load(self) -> None:
         """Bring all arrays into memory, so that a lazy one is computed only once."""
         self.image = np.asarray(self.image)
-        for overlay in filter(None, [*self.masks, self.region]):
+        for overlay in filter(None, [*self.masks, self.region, self.noise_sample]):
             overlay.array = np.asarray(overlay.array)
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:

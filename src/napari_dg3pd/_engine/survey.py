@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice, product
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _ENOUGH = 600 * 600  # known pixels; an image no larger than this is measured wh
 _MOST = 2 * _ENOUGH  # pixels, known or not
 _CROP = 192
 _FURTHER = 3  # planes
+_LEAST_NOISE_SAMPLE, _MOST_AREAS = 256, 64  # pixels, which tell the level to 5%; and crops
 
 
 def is_grey(source: Source, group: ChannelGroup, report: Reporter) -> bool:
@@ -61,6 +62,32 @@ def samples(source: Source, group: ChannelGroup, report: Reporter) -> list[Crop]
         if known_pixels >= _ENOUGH or pixels >= _MOST:
             break
     return varied or flat
+
+
+def noise_areas(source: Source, group: ChannelGroup, report: Reporter) -> list[Crop]:
+    """Return crops in which only the pixels of the noise sample count as known."""
+    areas = list(islice(_marked_crops(source, group, report), _MOST_AREAS))
+    pixels = sum(int(marked.sum()) for _, marked in areas)
+    if source.noise_sample and pixels < _LEAST_NOISE_SAMPLE:
+        raise ValueError(
+            f"The noise sample covers {pixels} known pixels, but needs {_LEAST_NOISE_SAMPLE} or "
+            "more; mark a larger area that holds only noise, outside the mask."
+        )
+    return areas
+
+
+def _marked_crops(source: Source, group: ChannelGroup, report: Reporter) -> Iterator[Crop]:
+    if source.noise_sample is None:
+        return
+    for window in windows(source.layout, group.channels):
+        report(0)
+        if (marked := source.noise_sample.read(window)).any():
+            plane, known = source.plane(group, window)
+            marked = marked & known
+            for top, left in product(*(range(0, side, _CROP) for side in marked.shape)):
+                part = np.s_[..., top : top + _CROP, left : left + _CROP]
+                if marked[part].any():
+                    yield plane[part].copy(), marked[part].copy()
 
 
 def series(source: Source, group: ChannelGroup, report: Reporter) -> Series:

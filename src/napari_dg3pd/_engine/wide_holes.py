@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._arrays.layout import Window, blocks
-from .._method.filters.local import smooth_fill
+from .._method.filters.pyramid import smooth_fill
 from .._progress import Reporter
 from .source import ChannelGroup, Source
 from .tiles import REACH

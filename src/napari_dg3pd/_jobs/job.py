@@ -14,6 +14,7 @@ ORIGIN = {
     "input": "another input",
     "series": "another series",
     "mask": "another mask",
+    "noise_sample": "another noise sample",
     "find": "other kinds to find",
 }
 
@@ -30,6 +31,7 @@ class Job:
     uncertainty: bool = False
     series: int | None = None  # which image, if the file holds several
     previews: tuple[str, ...] = ()  # the file's images that no job takes, in words
+    noise_sample: Path | None = None  # it marks an area that holds only noise
 
     @property
     def targets(self) -> dict[str, Path]:

@@ -42,7 +42,7 @@ def is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any]) 
     if record is None:
         raise exists(target)
     agrees = {"other settings": settings.matches(record.get("settings"))}
-    agrees |= {words: record.get(name) == origin[name] for name, words in ORIGIN.items()}
+    agrees |= {words: record.get(name) == origin.get(name) for name, words in ORIGIN.items()}
     for difference, same in agrees.items():
         if not same:
             raise FileProblem(

@@ -36,15 +36,19 @@ def pair_files(
     overwrite: bool = False,
     find: tuple[str, ...] = (),
     series: int | None = None,
+    noise_sample: Path | None = None,
 ) -> list[Job | Refusal]:
     """Return an entry for each image. Raises ValueError if the request makes no sense."""
-    masks = _Masks(mask)
-    inputs = _inputs(given, masks)
+    masks, samples = _Masks(mask), [noise_sample] if noise_sample else []
+    if noise_sample and (not noise_sample.exists() or _is_folder(noise_sample)):
+        raise ValueError(f"The noise sample {noise_sample} is no file; check its path.")
+    inputs = _inputs(given, masks, set(map(_key, samples)))
     output = Path(destination)
     to_folder = _is_output_folder(destination, batch=inputs != given[:1])
     common = Job(output, None, output, parts, overwrite, to_folder, find, settings.uncertainty)
+    common = replace(common, noise_sample=noise_sample)
     # Without regard to case, as on the file systems of macOS and Windows.
-    taken = {_key(path): f"the input {path}" for path in [*inputs, *masks.paths]}
+    taken = {_key(path): f"the input {path}" for path in [*inputs, *masks.paths, *samples]}
     entries: list[Job | Refusal] = []
     covered: set[str] = set()
     for path in inputs:
@@ -137,12 +141,14 @@ def _without_side_files(paths: list[Path]) -> list[Path]:
     return [path for path in paths if path not in parts or read_record(path) is None]
 
 
-def _inputs(given: list[Path], masks: _Masks) -> list[Path]:
+def _inputs(given: list[Path], masks: _Masks, others: set[str]) -> list[Path]:
+    """In a folder, the masks are no inputs, and nor are the files with the keys in `others`."""
     found: dict[str, Path] = {}
     for path in given:
         members = [path]
         if _is_folder(path):
-            members = _without_side_files([p for p in _images_in(path) if not masks.includes(p)])
+            members = [p for p in _images_in(path) if not (masks.includes(p) or _key(p) in others)]
+            members = _without_side_files(members)
             if not members:
                 raise ValueError(f"The folder {path} holds no {NAMES} image to restore.")
         for member in members:

@@ -36,7 +36,7 @@ def restore_file(
         with closing(Shelf()) as own:
             return restore_file(job, settings, progress, own)
     image = shelf.read("input", job.input, job.series)
-    inputs = [job.input, *image.files, *filter(None, [job.mask])]
+    inputs = [job.input, *image.files, *filter(None, [job.mask, job.noise_sample])]
     for target in job.targets.values():
         check_target(target, inputs, job.overwrite, job.resume)
     effective = settings
@@ -44,6 +44,8 @@ def restore_file(
         effective = replace(settings, channels="colour" if image.colour else "separate")
     mask = job.mask and _read_marks("mask", job.mask, job.series, image, shelf)
     source = Source(image.data, mask, image.channel_axis, effective.channels, axes=image.axes)
+    if job.noise_sample:
+        source.mark_noise(_read_marks("noise sample", job.noise_sample, job.series, image, shelf))
     settings.check_channel_count(source.layout.channel_count)
     dtype = settings.result_dtype(source.image.dtype)
     image.check_retyping(dtype)
@@ -84,7 +86,7 @@ def _origin(job: Job, image: Image, shelf: Shelf) -> dict[str, Any]:
         "series": job.series,
         "mask": job.mask and shelf.identify(job.mask),
         "find": list(job.find) or None,
-    }
+    } | ({"noise_sample": shelf.identify(job.noise_sample)} if job.noise_sample else {})
 
 
 def _carry_filled(path: Path, image: Image, source: Source) -> dict[str, Any]:

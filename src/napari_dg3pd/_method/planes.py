@@ -12,6 +12,7 @@ from .._arrays import Array
 from .._arrays.dtypes import convert
 from .._progress import Reporter
 from .._settings import Settings
+from . import networks
 from .conventions import Given, PlaneResult, Series
 from .joint import pipeline as joint
 from .kernels.compiler import compile_kernels
@@ -20,12 +21,13 @@ from .measure.noise.words import in_words
 from .paper import pipeline as paper
 from .refined import pipeline as refined
 from .refined.parts import split
-from .trust.checks import flaws
+from .trust.checks import ambiguous, flaws
 from .trust.errors import noise_of, of_another, with_wide_holes
 from .trust.ledger import Ledger, conclusions
 
 BlockArrays = tuple[Array, Array, Array]  # a block, its `known`, and its measured pixels
 
+_VIEWED = 10  # times the range of the bulk of the pixels
 _KEPT = "No noise was removed."
 _SHARE, _FAST_SHARE = 0.85, 0.45  # of the time that restoring takes, if the result is also split
 
@@ -71,9 +73,11 @@ class Operation:
                 sigma = math.hypot(*sigma) / math.sqrt(len(sigma))
         return replace(self, settings=replace(self.settings, sigma=sigma), kept=kept)
 
-    def calibrated(self, samples: Samples, series: Series, report: Reporter) -> Self:
-        """The operation for the channels that the crops were cut from."""
-        return replace(self, calibration=calibrate(samples, self.settings, report, series))
+    def calibrated(
+        self, samples: Samples, series: Series, areas: Samples, report: Reporter
+    ) -> Self:
+        """The operation for the channels that the crops were cut from. `areas` hold only noise."""
+        return replace(self, calibration=calibrate(samples, self.settings, report, series, areas))
 
     def for_tiles(self, samples: Samples, report: Reporter) -> Self:
         """Stop the solver on every tile after as many iterations as the whole plane would take."""
@@ -89,13 +93,22 @@ class Operation:
         """Each channel's noise level, its kind in words, and what else the record tells."""
         found = self.calibration
         assert found is not None
-        used = {"texture_period": found.period, "signal_dependent": found.signal_dependent}
+        used: dict[str, Any] = {
+            "texture_period": found.period,
+            "signal_dependent": found.signal_dependent,
+        }
+        used["weights"] = networks.weights_version()
         kinds = [_KEPT] if all(self.kept) else list(map(in_words, found.noise))
         return found.sigma, kinds, used
 
     def ledger(self) -> Ledger:
         """An empty account, which the results' `flaws` and `finish` add to."""
-        return Ledger(self.kept, self.calibration.unit if self.calibration else 1)
+        if self.calibration is None:
+            return Ledger(self.kept, 1)
+        blind = self.settings.sigma is None and not all(self.kept)
+        # Between a few very bright peaks, people look at a much narrower range.
+        unit = self.calibration.unit * min(_VIEWED * self.calibration.bulk, 1)
+        return Ledger(self.kept, unit, blind and ambiguous(self.calibration))
 
     def concluded(self, ledgers: list[Ledger]) -> dict[str, Any]:
         """What the record tells of the whole run."""
@@ -154,9 +167,9 @@ class Restoring(Operation):
             if self.settings.uncertainty:
                 arrays["uncertainty"] = blind.astype(plane.dtype)
             return PlaneResult(arrays)
-        compile_kernels(report)
         errors, arguments = self._first_errors(plane, known), (plane, known, self.calibration)
         if self.settings.method == "paper":
+            compile_kernels(report)
             result = paper.restore(*arguments, self.settings, report)
             if errors is not None:
                 quick = replace(self.settings, effort="fast")

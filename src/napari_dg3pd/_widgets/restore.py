@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
+from napari.layers import Labels, Layer, Shapes
 from napari.viewer import Viewer
 
 from .._arrays.layout import Layout
@@ -22,6 +23,7 @@ from .layers.axes import check_plane
 from .layers.cutout import Cutout
 from .layers.history import earlier_filled, provenance
 from .layers.outputs import METADATA_KEY
+from .layers.reading import mask_on
 from .panel.compare_tools import CompareTools
 from .panel.controls import Fold, heading, labelled, row
 from .panel.export_tools import ExportTools
@@ -35,6 +37,10 @@ from .panel.workbench import Outcome
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 MOST_MEASURED = 2**28  # pixels; a preview of a larger stack has the noise model of its plane
 NEW_MODEL = 0.01  # of the pixels; once the mask has changed by so many, the noise is measured again
+NOISE_SAMPLE_TOOLTIP = (
+    "A Labels or Shapes layer that marks an area with nothing but noise, such as empty ground. "
+    "It settles whether fine grain is noise or texture."
+)
 
 
 class Restore(ImageWorkbench):
@@ -49,6 +55,8 @@ class Restore(ImageWorkbench):
             text="Live preview",
             tooltip="Refresh a quick preview of the visible part after each stroke or change.",
         )
+        self.noise_sample = self.layer_box("noise_sample", (Labels, Shapes), NOISE_SAMPLE_TOOLTIP)
+        self.noise_sample.label = "Noise sample"
         self.previewer = Runner(self.native)
         self._trigger = Trigger(self.viewer, self.native, self._refresh)
         self._previewed: object = None
@@ -63,13 +71,17 @@ class Restore(ImageWorkbench):
         self.runner.started.connect(self.previewer.cancel)
         for control in (self.live_preview, self.mask, self.image):
             control.changed.connect(self._switch_live)
+        self.noise_sample.changed.connect(self._on_noise_sample)
         for setting in (*self.form.controls.values(), self.channel_axis, self.all_channels):
             setting.changed.connect(self._trigger.changed)
 
     def _lay_out_steps(self) -> None:
         controls = self.form.controls
         rare = [controls[name] for name in ("method", "effort", "single_region")]
-        more = [labelled(*rare, self.keep, self.find_in_folder), *self.form.folded()]
+        more = [
+            labelled(self.noise_sample, *rare, self.keep, self.find_in_folder),
+            *self.form.folded(),
+        ]
         first = heading("1  Image")
         first.native.layout().addWidget(help_link())
         self.lay_out(
@@ -111,6 +123,7 @@ class Restore(ImageWorkbench):
     def take_up_input(self) -> None:
         self.previewer.cancel()
         self._models.clear()
+        self.noise_sample.value = None  # it was marked on another image
         super().take_up_input()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
@@ -138,12 +151,28 @@ class Restore(ImageWorkbench):
         if outcome.record["settings"]["uncertainty"] and UNCERTAINTY in outcome.later:
             self._compare.add_hidden(UNCERTAINTY)
 
+    def has_other_use(self, layer: Layer) -> bool:
+        return layer is self.noise_sample.value
+
     def stop(self) -> None:
         self.live_preview.value = False
         super().stop()
 
     def _pixels(self, cutout: Cutout) -> Pixels:
-        return Pixels(self.in_channel_layers(cutout), self.read_mask(cutout))
+        layer = self.noise_sample.value
+        if layer is not None and layer is self.mask.value:
+            raise ValueError(
+                f'"{layer.name}" cannot be both the mask and the noise sample; choose another.'
+            )
+        sample = None if layer is None else mask_on(self.viewer, layer, cutout)
+        return Pixels(self.in_channel_layers(cutout), self.read_mask(cutout), sample)
+
+    def _on_noise_sample(self) -> None:
+        """A new Labels layer is taken for the mask, but now the user has said otherwise."""
+        if (layer := self.noise_sample.value) is not None:
+            self.disown(layer)
+            self.status.say(f'The noise will be measured where "{layer.name}" marks the image.')
+        self._trigger.changed()
 
     def _noise_model(self, settings: Settings) -> Callable[[Callback], Summary]:
         """Return what measures the whole image, unless that has been done."""
@@ -158,9 +187,10 @@ class Restore(ImageWorkbench):
 
             mask = pixels.mask()
             share = np.count_nonzero(mask) / mask.size
-            if (known := models.get(key)) is None or abs(known[0] - share) > NEW_MODEL:
+            marked = pixels.noise_sample and zlib.crc32(np.packbits(pixels.noise_sample()).data)
+            if (known := models.get((key, marked))) is None or abs(known[0] - share) > NEW_MODEL:
                 source = replace(pixels, mask=lambda: mask).source(settings)
-                known = models[key] = share, measure(Restoring(settings), source, progress)
+                known = models[key, marked] = share, measure(Restoring(settings), source, progress)
             return known[1]
 
         return model

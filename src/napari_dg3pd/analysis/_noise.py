@@ -25,7 +25,7 @@ def plot_noise(source: Source, settings: Settings, report: Reporter) -> Figure:
     group = source.groups[0]
     samples = survey.samples(source, group, report)
     operation = Operation(settings).for_channels(group.channels, source.layout.channel_count, False)
-    calibration: Any = operation.calibrated(samples, (), report).calibration
+    calibration: Any = operation.calibrated(samples, (), (), report).calibration
     values = np.hstack([plane[:, known] for plane, known in samples]).astype(float)
 
     figure, (curves, power) = panels_of(2, 1)

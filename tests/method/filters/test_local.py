@@ -5,7 +5,8 @@ import pytest
 from scipy import ndimage
 
 from napari_dg3pd._method.filters.gabor import Gabor
-from napari_dg3pd._method.filters.local import bell, smooth_fill
+from napari_dg3pd._method.filters.local import bell
+from napari_dg3pd._method.filters.pyramid import smooth_fill
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 40), (33, 5), (50, 61)])

@@ -13,6 +13,8 @@ from napari_dg3pd._engine.outputs import SPLIT, allocate, output_shapes
 from napari_dg3pd._engine.pieces import process
 from napari_dg3pd._engine.source import Source
 from napari_dg3pd._method import planes
+from napari_dg3pd._method.measure.shrinkage import waves_of
+from napari_dg3pd._method.refined.choice import repetition
 from napari_dg3pd._method.refined.draft import Draft
 from napari_dg3pd._method.refined.likeness import may_repeat
 from napari_dg3pd._method.refined.surroundings import around_holes
@@ -104,3 +106,33 @@ def test_fast_effort_fills_holes_and_removes_real_noise(rng, psnr, noise, amount
     blurs = [ndimage.gaussian_filter(noisy, width) for width in (0.7, 1, 1.4, 2, 2.8)]
     assert psnr(image, clean, ~mask) > max(psnr(blur, clean, ~mask) for blur in blurs) - 0.3
     assert psnr(image, clean, mask) > psnr(noisy, clean, mask)
+
+
+def stages_of(*arguments, **options):
+    seen = set()
+    restore(*arguments, progress=lambda progress: seen.add(progress.stage), **options)
+    return seen
+
+
+def test_patches_are_compared_only_where_detail_repeats_or_holes_matter(rng):
+    soft, ridges = ndimage.gaussian_filter(cells(160), 1.5), fingerprint(160).clean
+    speck, wide = np.zeros((2, *soft.shape), bool)
+    speck[80, 80:83] = wide[60:90, 20:140] = True
+    cases = [(soft, None, False), (soft, speck, False), (soft, wide, True), (ridges, None, True)]
+    for clean, mask, compared in cases:
+        assert ("Comparing patches" in stages_of(noises.shot(clean, 20, rng), mask)) == compared
+
+
+@pytest.mark.parametrize("period", [3, 4.5, 9, 24])
+@pytest.mark.parametrize("angle", [0, 0.6])
+def test_stripes_repeat_and_one_fibre_does_not(period, angle):
+    across = np.tensordot([np.sin(angle), np.cos(angle)], np.indices((192, 192)) - 96, 1) / period
+    stripes = np.cos(2 * np.pi * across).astype(np.float32)
+    assert repetition(stripes, 0)[1, 1] > 0.7
+    assert repetition(stripes * (np.abs(across) < 0.75), 0)[1, 1] < 0.45
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (16, 48), (70, 33)])
+def test_the_windows_of_the_shrinkage_add_up_to_one(rng, shape):
+    plane = rng.normal(size=shape).astype(np.float32)
+    np.testing.assert_allclose(waves_of(plane, None, 1e-12), plane, atol=1e-5)

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined import pipeline
-from napari_dg3pd._method.refined.weighing import octave_gain
+from napari_dg3pd._method.joint import stages
+from napari_dg3pd._method.joint.weighing import octave_gain
 from napari_dg3pd._samples import noises, scratches
 from napari_dg3pd._samples.images import cells
 
@@ -51,23 +51,25 @@ def test_a_frame_of_zero_and_one(rng):
 def test_a_gaussian_field_where_a_linear_filter_is_the_ideal(rng, width):
     clean = ndimage.gaussian_filter(rng.normal(size=(128, 128)), width)
     noisy = clean + rng.normal(0, 2 * clean.std(), clean.shape)
-    assert margin_over_the_best_blur(restore(noisy).image, noisy, clean, clean > 9) > -0.3
+    image = restore(noisy, noise_model="constant").image  # blotchy noise would look the same
+    assert margin_over_the_best_blur(image, noisy, clean, clean > 9) > -0.3
 
 
 @pytest.mark.parametrize("fault", ["leaves the noise", "flattens the image"])
-def test_weighing_makes_a_blur_of_stages_that_fail(rng, monkeypatch, fault):
+def test_weighing_makes_a_blur_of_stages_that_fail_on_a_stack(rng, monkeypatch, fault):
     """Six octaves only come near the bell of the best blur."""
 
     def fail(twins, _report):
         observed = np.stack([draft.observed for draft in twins.drafts])
         twins.adopt(observed if fault == "leaves the noise" else 0 * observed)
 
-    weigh = pipeline.weigh
-    monkeypatch.setattr(pipeline, "fill_repeats", fail)
-    monkeypatch.setattr(pipeline, "weigh", lambda twins, _earlier, report: weigh(twins, [], report))
+    weigh = stages.weigh
+    monkeypatch.setattr(stages, "fill_repeats", fail)
+    monkeypatch.setattr(stages, "weigh", lambda twins, _earlier, report: weigh(twins, [], report))
     clean = cells(128)
-    noisy = clean + rng.normal(0, 30, clean.shape)
-    assert margin_over_the_best_blur(restore(noisy).image, noisy, clean, clean < 0) > -0.6
+    noisy = clean + rng.normal(0, 30, (3, *clean.shape))
+    image = restore(noisy, stack="joint").image[1]
+    assert margin_over_the_best_blur(image, noisy[1], clean, clean < 0) > -0.6
 
 
 def test_a_noisier_corner_and_noisy_pixels_leave_no_specks(rng):
@@ -95,3 +97,22 @@ def test_a_colour_camera_has_slower_noise_in_colour_than_in_brightness(rng):
         for kind in ("auto", "constant")
     )
     assert found < 0.6 * white
+
+
+def test_blotches_of_colour_that_are_too_slow_for_the_meter(rng):
+    clean = cells(256)[..., None] * [1, 0.7, 0.4]
+    tint = ndimage.gaussian_filter(rng.normal(size=clean.shape), (2.5, 2.5, 0))
+    tint = 8 * (tint - tint.mean(-1, keepdims=True)) / tint.std()
+    noisy = clean + tint + rng.normal(0, 3, (256, 256, 1)) + rng.normal(0, 0.3, clean.shape)
+    assert np.std(restore(noisy, channel_axis=-1).image - clean) < 0.7 * np.std(noisy - clean)
+
+
+@pytest.mark.parametrize("effort", ["normal", "fast"])
+@pytest.mark.parametrize("width", [0, 0.7, 1.2])
+def test_nothing_is_drawn_on_a_wide_empty_frame(rng, width, effort):
+    """Part white and part shared, as an electron camera's noise is."""
+    shared = ndimage.gaussian_filter(rng.normal(size=(400, 400)), width)
+    noise = shared / shared.std() + 0.5 * rng.normal(size=shared.shape)
+    image = restore(noise, effort=effort).image
+    assert image.std() < 0.15 * noise.std()
+    assert np.std(image - ndimage.gaussian_filter(image, 2)) < 0.04 * noise.std()

@@ -5,8 +5,6 @@ import pytest
 from skimage import data
 
 from napari_dg3pd import _samples, restore
-from napari_dg3pd._method.trust import errors
-from napari_dg3pd._method.trust.signs import COUNT
 from napari_dg3pd._samples import masks, noises, stacks
 
 pytestmark = pytest.mark.filterwarnings("ignore:A hole of")
@@ -26,14 +24,6 @@ def assert_calibrated(result, clean, mask, within=1.5):
 @pytest.fixture
 def mask(rng):
     return masks.scratches((128, 128), 0.25, rng)
-
-
-def test_the_predictor_is_a_plain_perceptron(rng):
-    shown = rng.normal(size=(COUNT, 5, 7)).astype(np.float16)
-    with np.load(errors.WEIGHTS) as stored:
-        first, second, last = stored.values()
-    hidden = np.maximum(np.maximum(shown.T.astype(float) @ first, 0) @ second, 0)
-    np.testing.assert_allclose(errors._weighed(shown), (hidden @ last).T, atol=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import INTENSITY_RANGE, Crop
-from ..filters.local import smooth_fill
+from ..filters.pyramid import smooth_fill
 from ..kernels.compiler import compile_kernels
 from ..measure.calibration import Calibration, Samples, calibrate
 from ..measure.noise.stabiliser import Stabiliser

@@ -12,7 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, special
 
 from ..._arrays import Array
-from ..filters.local import bell, known_mean, smooth_fill
+from ..filters.local import bell, known_mean
+from ..filters.pyramid import smooth_fill
 
 MAD_TO_SIGMA = 1.4826
 LEAST_NOISE = 0.015  # of the range; a clean image's fine detail is no damage

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._arrays import Array
-from ..filters.local import smooth_fill
+from ..filters.pyramid import smooth_fill
 from .spikes import LEAST_NOISE, MAD_TO_SIGMA
 
 _MARGIN = 3  # mirrored rows above and below

@@ -8,7 +8,8 @@ from ..._arrays import Array
 from ..kernels.compiler import kernel
 from ..kernels.threads import each
 from .fourier import Canvas, WindowedFourier
-from .local import bell, share_around_known, smooth_fill
+from .local import bell, share_around_known
+from .pyramid import smooth_fill
 
 _MOMENTUM = 0.6  # holes are pushed on by this share of their last change, which saves steps
 # Smaller windows cannot bridge a scratch, and larger ones blur curved ridges.

@@ -1,4 +1,4 @@
-"""Local means, the soft switch that turns them into weights, and the smooth fill of holes."""
+"""Compiled local means, and the soft switch that turns them into weights."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..kernels.compiler import kernel, subroutine
+from .pyramid import smooth_fill
 
 
 def known_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
@@ -44,48 +45,6 @@ def bell(plane: np.ndarray, radius: float) -> np.ndarray:
 def fade(ratio: np.ndarray, steepness: int) -> np.ndarray:
     """A soft switch: 1 where `ratio` is well below 1, a half at 1, and 0 well above."""
     return 1 / (1 + np.minimum(ratio, 1e3) ** steepness)
-
-
-def smooth_fill(planes: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Fill the holes of (channels, rows, columns) from a pyramid of local means."""
-    return np.where(known, planes, _pull(np.where(known, planes, 0), known.astype(planes.dtype)))
-
-
-def _pull(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Values from weighted sums, leaning on the next coarser level where the weight is low."""
-    if weight.min() >= 1 or weight.size == 1:
-        return weighted / np.maximum(weight, 1e-12)
-    coarse = _pull(_halve(weighted), _halve(weight))
-    rows, columns = weight.shape
-    guess = _doubled(_doubled(coarse.swapaxes(1, 2)).swapaxes(1, 2))[:, :rows, :columns]
-    return (weighted + np.maximum(1 - weight, 0) * guess) / np.maximum(weight, 1)
-
-
-def _halve(array: np.ndarray) -> np.ndarray:
-    """Twice the local mean, at half the size."""
-    return 2 * _halved(_halved(array).swapaxes(-1, -2)).swapaxes(-1, -2)
-
-
-def _halved(array: np.ndarray) -> np.ndarray:
-    """Half as many rows, each a mean with the weights 1, 3, 3, 1."""
-    if array.shape[-2] % 2:
-        array = np.concatenate([array, np.zeros_like(array[..., :1, :])], axis=-2)
-    even, odd = array[..., ::2, :] / 8, array[..., 1::2, :] / 8
-    mean = 3 * (even + odd)
-    mean[..., 1:, :] += odd[..., :-1, :]
-    mean[..., :-1, :] += even[..., 1:, :]
-    mean[..., 0, :] += even[..., 0, :]
-    mean[..., -1, :] += odd[..., -1, :]
-    return mean
-
-
-def _doubled(planes: np.ndarray) -> np.ndarray:
-    """Twice as many rows, by linear interpolation."""
-    steps = np.diff(planes, axis=1) / 4
-    doubled = planes.repeat(2, axis=1)
-    doubled[:, 1:-1:2] += steps
-    doubled[:, 2::2] -= steps
-    return doubled
 
 
 def hole_depth(known: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -12,12 +11,10 @@ from ..._progress import Reporter
 from ..filters.local import bell
 from ..refined import cues as in_plane
 from ..refined.learnt import viewed_correction
-from ..refined.network import stored_layers
 from ..refined.twins import Twins
 from .block import Block
 from .motion import Motion
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
 COUNT, SIGNED = 16, 13  # of the cues, and of the first ones, which change their sign with the image
 _STEPS = (-1, 1, -2, 2)  # to the planes that are shown
 _CHANGE_RADIUS = 2
@@ -36,13 +33,12 @@ class Evidence:
 
 
 def correct_across(block: Block, found: Evidence, report: Reporter) -> None:
-    layers = stored_layers(WEIGHTS)
-
     def corrected(z: int, twins: Twins, span: Reporter) -> Array:
         estimates, around = twins.estimates, neighbours(z, len(block.planes), found.motion)
         for twin, channel in np.ndindex(estimates.shape[:2]):
             shown, unit = cues(block, found, (twin, z, channel), around)
-            estimates[twin, channel] += unit * viewed_correction(shown, layers, twin + 2 * z, span)
+            change = viewed_correction("stack-corrector", shown, twin + 2 * z, span)
+            estimates[twin, channel] += unit * change
         return estimates
 
     block.adopt(np.stack(block.in_each(corrected, report), axis=1))
@@ -78,6 +74,5 @@ def cues(
     changes = [2 * each / np.sqrt(unit**2 + bell(each**2, _CHANGE_RADIUS)) for each in changes]
     before, after, *further = (left(other).take(sources) for other, sources in around)
     holes = np.mean([~block.known[other].take(sources) for other, sources in around[:2]], axis=0)
-    own = np.moveaxis(own, -1, 0)
     signed = [*own[: in_plane.SIGNED], *earlier, *changes, before, after, sum(further) / 2**0.5]
-    return np.stack([*signed, *own[in_plane.SIGNED :], holes], axis=-1, dtype=np.float32), unit
+    return np.stack([*signed, *own[in_plane.SIGNED :], holes], dtype=np.float32), unit

@@ -15,12 +15,12 @@ from ..measure.calibration import Calibration
 from ..refined import pipeline as alone
 from ..refined.draft import LEAST_SIGMA
 from ..refined.surroundings import around_holes
-from ..refined.workpiece import Workpiece
 from ..trust.errors import of_another
 from .block import Block
 from .gaps import Gap
 from .likeness import are_alike
 from .stages import refine
+from .workpiece import Workpiece
 
 
 def restore(
@@ -127,7 +127,7 @@ def _restored(
         result = pieces[z].finished()
         if errors is not None:
             own = [past[:, z].mean(0) for past in earlier]
-            errors[z][:] = pieces[z].errors(pieces[z].traces(result, own, joined=True))
+            errors[z][:] = pieces[z].errors(pieces[z].traces(result, own))
         return result
 
     earlier = refine(Block([piece.twins for piece in pieces]), begin)

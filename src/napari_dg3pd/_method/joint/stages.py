@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,16 +12,17 @@ from ..._progress import Reporter
 from ..kernels.threads import each
 from ..refined.learnt import correct
 from ..refined.patterns import continue_patterns
-from ..refined.pipeline import Begin
 from ..refined.repeats import fill_repeats
 from ..refined.twins import Twins
-from ..refined.weighing import is_dense, weigh
 from .block import Block
 from .cuboids import FAST_PASSES, PASSES, cuboid_pass
 from .events import events
 from .learnt import Evidence, correct_across
 from .linear import LinearFilter
 from .motion import Motion
+from .weighing import is_dense, weigh
+
+Begin = Callable[[float, float, str], Reporter]  # starts a stage, at its place on the progress bar
 
 # The linear filter's share of the first pilot, from the known pixels to this depth in a hole.
 _DEPTHS, _SHARES = (0, 2), (0.5, 0.95)

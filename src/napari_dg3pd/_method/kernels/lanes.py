@@ -13,12 +13,16 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, registry
 from numba.extending import models, overload, register_model
 
 from .compiler import subroutine
 
 LANES = 16
+# With AVX-512 a value takes one of 32 registers. With AVX2 it takes two of 16, so half as many sums
+# must be kept at once. numba caches its code by these features.
+ROOMY = "+avx512f" in registry.cpu_target.target_context.codegen().magic_tuple()[2]
+ROWS = 8 if ROOMY else 4
 # An intrinsic is called without its first parameter, which numba's type hints do not say.
 intrinsic: Any = extending.intrinsic
 _SINGLE = ir.FloatType()
@@ -162,14 +166,21 @@ Matrix = tuple[np.ndarray, int, int]  # flat array, first position, step between
 
 
 @subroutine
+def _add_rows(out: np.ndarray, at: int, step: int, rows: tuple[Any, ...]) -> None:
+    for row in rows:
+        store(out, at, load(out, at) + row)
+        at += step
+
+
+@subroutine
 def add_product(
     a: Matrix, a_step: int, b: Matrix, c: Matrix, rows: int, inner: int, columns: int
 ) -> None:
-    """``c += a @ b``, for a multiple of 8 rows and of 16 columns. `a_step` is a's column step."""
+    """``c += a @ b``, for multiples of `ROWS` rows and 16 columns. `a_step` is a's column step."""
     left, a_start, a_row = a
     right, b_start, b_row = b
     out, c_start, c_row = c
-    for row in range(0, rows, 8):
+    for row in range(0, rows, ROWS):
         for column in range(0, columns, LANES):
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = splat(0)
             for k in range(inner):
@@ -179,11 +190,12 @@ def add_product(
                 s1 = s1 + spread(left, at + a_row) * value
                 s2 = s2 + spread(left, at + 2 * a_row) * value
                 s3 = s3 + spread(left, at + 3 * a_row) * value
-                s4 = s4 + spread(left, at + 4 * a_row) * value
-                s5 = s5 + spread(left, at + 5 * a_row) * value
-                s6 = s6 + spread(left, at + 6 * a_row) * value
-                s7 = s7 + spread(left, at + 7 * a_row) * value
+                if ROOMY:
+                    s4 = s4 + spread(left, at + 4 * a_row) * value
+                    s5 = s5 + spread(left, at + 5 * a_row) * value
+                    s6 = s6 + spread(left, at + 6 * a_row) * value
+                    s7 = s7 + spread(left, at + 7 * a_row) * value
             at = c_start + row * c_row + column
-            for part in (s0, s1, s2, s3, s4, s5, s6, s7):
-                store(out, at, load(out, at) + part)
-                at += c_row
+            _add_rows(out, at, c_row, (s0, s1, s2, s3))
+            if ROOMY:
+                _add_rows(out, at + 4 * c_row, c_row, (s4, s5, s6, s7))

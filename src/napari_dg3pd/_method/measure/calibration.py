@@ -10,13 +10,14 @@ import numpy as np
 from ..._progress import SILENT, Reporter
 from ..._settings import Settings
 from ..conventions import INTENSITY_RANGE, Crop, Series
-from ..kernels.compiler import compile_kernels
+from .flats import padding
 from .noise.differences import differences
-from .noise.estimate import estimate_noise
+from .noise.estimate import estimate_noise, settled, with_blotches
 from .noise.model import Noise, Spectrum
 from .noise.stabiliser import Stabiliser
-from .outliers import hot_pixels
+from .outliers import bright_peaks, hot_pixels
 from .period import largest_period
+from .shrinkage import fine_detail
 
 Array = np.ndarray
 Samples = Sequence[tuple[Array, Array]]
@@ -40,6 +41,8 @@ class Calibration:
     spectra: tuple[Spectrum | None, ...] = ()
     period: float = 0.0
     spread: Array | float = 0.0  # of each channel's values about `offset`, in normalised units
+    bulk: float = 1.0  # the share of the range that four fifths of the pixels lie in
+    sharpness: float = 0.0  # the variance of the finest detail, over that of the noise
 
     @property
     def sigma(self) -> tuple[float, ...]:
@@ -80,6 +83,15 @@ class Calibration:
         """The RMS error of a guess at pixels of which nothing is known, in the image's units."""
         return np.hypot(self.spread * np.float64(self.unit), guess - self.offset)
 
+    def stabilised(self, normalised: Array) -> Array:
+        """With uniform noise, and decorrelated."""
+        return self.mix(_stabilised(normalised, self.noise))
+
+    def unstabilised(self, planes: Array) -> Array:
+        """Undo `stabilised`."""
+        pairs = zip(self.noise, self.unmix(planes), strict=True)
+        return np.stack([Stabiliser(noise).inverse(plane) for noise, plane in pairs])
+
     def mix(self, planes: Array) -> Array:
         """Decorrelate the channels."""
         return planes if self.mixing is None else _combine(self.mixing, planes)
@@ -94,48 +106,75 @@ def _combine(matrix: Array, planes: Array) -> Array:
 
 
 def calibrate(
-    samples: Samples, settings: Settings, report: Reporter = SILENT, series: Series = ()
+    samples: Samples,
+    settings: Settings,
+    report: Reporter = SILENT,
+    series: Series = (),
+    areas: Samples = (),
 ) -> Calibration:
     """Measure an image on (plane, known) crops of it. About 512 x 512 pixels in all suffice.
 
-    The noise is measured on the differences within a `series` instead, if that is better.
+    The noise is measured on the differences within a `series` instead, if that is better. The
+    known pixels of `areas` hold nothing but noise.
     """
-    compile_kernels(report)
     report = report.part(0, 1, "Measuring the noise")
     report(0)
+    samples = _without_padding(samples)
     calibration = _scale(samples, settings)
 
     def scale(crop: Crop) -> Crop:
         plane = calibration.normalise(*crop)
-        return plane, crop[1] & ~hot_pixels(plane, crop[1])
+        sound = crop[1] & ~hot_pixels(plane, crop[1])
+        return plane, calm if (calm := sound & ~bright_peaks(plane)).any() else sound
 
-    scaled = list(map(scale, samples))
+    scaled, areas = list(map(scale, samples)), list(map(scale, areas))
     colour = len(calibration.offset) > 1
 
     plain = settings.noise_model == "constant"
     measures = settings.sigma is None or (bool(np.any(settings.sigma)) and not plain)
     noise = [Noise(0.0)] * len(calibration.offset)
     if measures:
-        paired = differences([(scale(own), scale(near), scale(far)) for own, near, far in series])
+        paired = differences([tuple(map(scale, map(_unpadded, each))) for each in series])  # type: ignore[misc]
         crops, changes = paired or (scaled, None)
-        noise = _noise_by_channel(crops, plain, report.part(0, 0.5 if colour else 1), changes)
+        noise = _noise_by_channel(crops, areas, plain, report.part(0, 1 - colour / 2), changes)
+    found = replace(calibration, noise=tuple(noise)).level
     if settings.sigma is not None:
         given = np.broadcast_to(settings.sigma, len(noise)).tolist()
         noise = [
-            found.with_sigma(min(sigma / calibration.unit, _LIMIT))
-            for found, sigma in zip(noise, given, strict=True)
+            each.with_sigma(min(sigma / calibration.unit, _LIMIT))
+            for each, sigma in zip(noise, given, strict=True)
         ]
     spectra = tuple(each.spectrum for each in noise)
     calibration = replace(calibration, noise=tuple(noise), spectra=spectra)
     if colour:
         stabilised = [(_stabilised(plane, noise), known) for plane, known in scaled]
         calibration = replace(calibration, mixing=_principal_colours(calibration, stabilised))
-        if measures:
-            calibration = _equalised(calibration, stabilised, plain, report.part(0.5, 1))
+        if found:
+            calibration = _equalised(calibration, found, scaled, areas, plain, report.part(0.5, 1))
     period = settings.texture_period or largest_period(
         [(calibration.mix(plane)[0], known) for plane, known in scaled]
     )
-    return replace(calibration, period=period)
+    sharpness = 0 if settings.effort == "fast" else _sharpness(calibration, scaled)
+    return replace(calibration, period=period, sharpness=sharpness)
+
+
+def _sharpness(calibration: Calibration, samples: Samples) -> float:
+    if not (level := np.float32(calibration.level)):
+        return 0.0
+    details = [
+        fine_detail(calibration.stabilised(plane)[0] / level, known, calibration.spectra[0])
+        for plane, known in samples
+    ]
+    return float(np.mean(np.concatenate(details) ** 2, dtype=float))
+
+
+def _unpadded(crop: Crop) -> Crop:
+    return crop[0], crop[1] & ~padding(*crop)
+
+
+def _without_padding(samples: Samples) -> Samples:
+    """Unless that leaves nothing to measure."""
+    return [crop for crop in map(_unpadded, samples) if crop[1].any()] or samples
 
 
 def _scale(samples: Samples, settings: Settings) -> Calibration:
@@ -146,49 +185,66 @@ def _scale(samples: Samples, settings: Settings) -> Calibration:
     unit = (high - low).max() or (most - least).max() or (sigma or 1) / INTENSITY_RANGE
     inner = (np.clip(values.T, levels[1], levels[3]) - levels[2]) / unit
     spread = np.sqrt(np.mean(inner**2, axis=0)).reshape(-1, 1, 1)
-    return Calibration(levels[2].reshape(-1, 1, 1), float(unit), spread=spread)
+    bulk = np.diff(np.quantile(inner, [0.1, 0.9], axis=0), axis=0).max() / INTENSITY_RANGE
+    return Calibration(levels[2].reshape(-1, 1, 1), float(unit), spread=spread, bulk=bulk or 1.0)
 
 
 def _noise_by_channel(
-    samples: Samples, plain: bool, report: Reporter, changes: list[Array] | None = None
+    samples: Samples,
+    areas: Samples,
+    plain: bool,
+    report: Reporter,
+    changes: list[Array] | None = None,
 ) -> list[Noise]:
     """With `plain`, the noise is taken to be white and uniform."""
-    count = len(samples[0][0])
-    found = [
-        estimate_noise(
+    count, found = len(samples[0][0]), []
+    for channel in range(count):
+        noise = estimate_noise(
             [(plane[channel], known) for plane, known in samples],
             report.part(channel / count, (channel + 1) / count),
-            plain,
             changes and [change[channel] for change in changes],
         )
-        for channel in range(count)
-    ]
-    return [Noise(each.sigma) for each in found] if plain else found
+        if areas:
+            noise = settled(noise, [(plane[channel], known) for plane, known in areas])
+        found.append(noise.plain() if plain else noise)
+    return found
 
 
 def _stabilised(planes: Array, noise: Sequence[Noise]) -> Array:
     return np.stack([Stabiliser(n).forward(plane) for n, plane in zip(noise, planes, strict=True)])
 
 
-def _equaliser(noise: Sequence[Noise]) -> Array:
-    """Scales channels to the RMS of their noise. A nearly clean one is not blown up."""
-    level = np.sqrt(np.mean([each.sigma**2 for each in noise]))
-    return np.diag([level / max(each.sigma, level / 3) if level else 1 for each in noise])
+def _equaliser(noise: Sequence[Noise], level: float) -> Array:
+    """Scales channels to one level of noise. A nearly clean one is not blown up."""
+    return np.diag([level / max(each.sigma, level / 5) if level else 1 for each in noise])
 
 
 def _principal_colours(calibration: Calibration, stabilised: Samples) -> Array:
     """The mixing that rotates channels of equal noise to their principal components."""
-    equaliser = _equaliser(calibration.noise)
+    equaliser = _equaliser(calibration.noise, calibration.level)
     values = np.hstack([_combine(equaliser, plane[:, known]) for plane, known in stabilised])
     centred = values.astype(float) - values.mean(1, keepdims=True)
     return np.linalg.eigh(np.einsum("an,bn->ab", centred, centred))[1].T[::-1] @ equaliser
 
 
 def _equalised(
-    calibration: Calibration, stabilised: Samples, plain: bool, report: Reporter
+    calibration: Calibration,
+    level: float,
+    samples: Samples,
+    areas: Samples,
+    plain: bool,
+    report: Reporter,
 ) -> Calibration:
     """A colour camera's noise is shared between channels, so the rotation leaves it unequal."""
-    mixed = [(calibration.mix(plane), known) for plane, known in stabilised]
-    noise = _noise_by_channel(mixed, plain, report)
+    samples, areas = (
+        [(calibration.stabilised(plane), known) for plane, known in each]
+        for each in (samples, areas)
+    )
+    noise = _noise_by_channel(samples, areas, plain, report)
+    for channel in () if plain or areas else range(1, len(noise)):
+        own = [(plane[channel], known) for plane, known in samples]
+        noise[channel] = with_blotches(noise[channel], own, noise[0], report.part(1, 1))
     spectra = tuple(each.spectrum for each in noise)
-    return replace(calibration, mixing=_equaliser(noise) @ calibration.mixing, spectra=spectra)
+    return replace(
+        calibration, mixing=_equaliser(noise, level) @ calibration.mixing, spectra=spectra
+    )

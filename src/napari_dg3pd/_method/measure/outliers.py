@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from ..conventions import INTENSITY_RANGE
 
+_FAR = 2.5 * INTENSITY_RANGE
 _CHANCE_COUNTS = 20  # a lone pixel among sparse counts can reach this by chance, through an EMCCD
 
 
@@ -17,9 +18,17 @@ def hot_pixels(planes: np.ndarray, known: np.ndarray, count: float = 0) -> np.nd
     the brightness of one count, if the noise is shot noise.
     """
     size = np.abs(planes).max(0)
-    far = known & (size > max(2.5 * INTENSITY_RANGE, _CHANCE_COUNTS * count))
+    far = known & (size > max(_FAR, _CHANCE_COUNTS * count))
     if far.any():
         # The third largest of nine, so that a pair counts too, but a bright spot does not.
         lone = size > 4 * ndimage.rank_filter(size, -3, 3, mode="constant")
         far &= lone | (size > 1e4 * INTENSITY_RANGE)
     return far if (known & ~far).any() else np.zeros_like(known)
+
+
+def bright_peaks(planes: np.ndarray) -> np.ndarray:
+    """Spots far outside the range, with their flanks, on which no noise can be measured."""
+    far = np.abs(planes).max(0) > _FAR
+    if not far.any():
+        return far
+    return ndimage.maximum_filter(ndimage.rank_filter(far, -4, 3, mode="constant"), 5)

@@ -11,7 +11,8 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import PlaneResult
-from ..filters.local import bell, known_mean, smooth_fill
+from ..filters.local import bell, known_mean
+from ..filters.pyramid import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from . import dictionary, nlmeans

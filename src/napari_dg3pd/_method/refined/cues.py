@@ -1,4 +1,4 @@
-"""What the network is shown of a channel. The training script shows it the same."""
+"""What the correcting network is shown of a channel. The training script shows it the same."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _HOLE_ERROR = 0.25  # of the relief's energy: about what a first fill gets wrong
 def cues(
     estimate: Array, earlier: Array, observed: Array, known: Array, sigma: float
 ) -> tuple[Array, Array]:
-    """Return (rows, columns, cues), and the unit of the network's correction at each pixel.
+    """Return (cues, rows, columns), and the unit of the network's correction at each pixel.
 
     The unit is the error to expect there. No cue depends on the image's brightness or scale, and
     all stay near 1, so that what is learnt at one contrast holds at any other.
@@ -37,4 +37,4 @@ def cues(
         unit / contrast,
         holes,
     ]
-    return np.stack(planes, axis=-1, dtype=np.float32), unit
+    return np.stack(planes, dtype=np.float32), unit

@@ -1,4 +1,4 @@
-"""Stage 1: the known pixels as the other stages need them, with uniform and white noise.
+"""The known pixels as thresholding and patches need them, with uniform and white noise.
 
 A normalised plane is first *stabilised*, which also decorrelates its channels, and then *whitened*.
 """
@@ -9,7 +9,8 @@ import numpy as np
 from scipy import fft
 
 from ..._arrays import Array
-from ..filters.local import share_around_known, smooth_fill
+from ..filters.local import share_around_known
+from ..filters.pyramid import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.noise.stabiliser import Stabiliser
 
@@ -61,14 +62,6 @@ class Observation:
         parts = self._stabilisers, self.normalised, self._mapped, self._unmix(around)
         mixed = self.calibration.mix(np.stack(list(map(Stabiliser.tangent, *parts))))
         return np.where(self.known, mixed, around)
-
-    def mapped(self, normalised: Array) -> Array:
-        """Undo `unstabilised`."""
-        planes = map(Stabiliser.forward, self._stabilisers, normalised)
-        return self.calibration.mix(np.stack(list(planes)))
-
-    def unstabilised(self, estimate: Array) -> Array:
-        return np.stack(list(map(Stabiliser.inverse, self._stabilisers, self._unmix(estimate))))
 
     def whitened(self, stabilised: Array) -> Array:
         return (

@@ -9,7 +9,8 @@ import numpy as np
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
-from ..filters.local import bell, smooth_fill
+from ..filters.local import bell
+from ..filters.pyramid import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from ..paper.decomposition import Solver

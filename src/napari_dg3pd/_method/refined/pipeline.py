@@ -1,4 +1,4 @@
-"""The refined method. Every stage goes back to the known pixels, which keeps their contrast."""
+"""The refined method: a network, and then self-similarity where there is fine detail."""
 
 from __future__ import annotations
 
@@ -7,23 +7,28 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
+from ..filters.pyramid import blur, smooth_fill
 from ..measure.calibration import Calibration
-from ..trust.traces import EARLIER
-from .learnt import correct
-from .patches import compare_patches
-from .patterns import continue_patterns
-from .repeats import fill_repeats
+from ..measure.flats import padding, saturated
+from ..measure.outliers import hot_pixels
+from ..trust.errors import in_units, noise_of
+from .choice import costly_holes, rich_detail
+from .draft import LEAST_SIGMA
+from .errors import refined_variance
+from .first import first_estimate
+from .light import conserve_light
+from .similarity import from_similarity
 from .surroundings import around_holes
-from .twins import Twins
-from .weighing import is_dense, weigh
-from .workpiece import Workpiece
 
 Shown = Callable[[Array], Array]  # makes a picture of the whole from a part's estimate
-Begin = Callable[[float, float, str], Reporter]  # starts a stage, at its place on the progress bar
+
+_FIRST_SHARE = 0.3  # of the progress bar
+_AROUND, _SEAM = 24, 8  # the slow stages count this far around what needs them, and then fade out
 
 
 def restore(
@@ -73,51 +78,58 @@ def _restored(
     shown: Shown,
     errors: Array | None,
 ) -> Array:
-    piece = Workpiece(plane, known, calibration, settings)
+    normalised, fast = calibration.normalise(plane, known), settings.effort == "fast"
+    trusted = known & ~hot_pixels(normalised, known, calibration.count)
+    sigma = settings.smoothing * calibration.level
+
+    noisy = sigma > LEAST_SIGMA  # the slow stages cannot remove less
+    flat = padding(normalised, known) if sigma else np.zeros_like(known)
+    # Padding is a hole to the network, and then holds its guess, so that no stage meets the step.
+    hidden = flat & (noisy and (trusted & ~flat).any())
 
     def picture() -> Array:
-        return shown(piece.picture())
+        guess = calibration.denormalise(calibration.unstabilised(estimate), plane.dtype)
+        return shown(np.where(flat, plane, guess))
 
-    def begin(start: float, stop: float, name: str) -> Reporter:
-        span = report.part(start, stop, name)
-        span(0, picture if start else None)
-        return span
+    span = report.part(0, _FIRST_SHARE, "Denoising")
+    estimate, variance = first_estimate(normalised, trusted & ~hidden, calibration, settings, span)
+    if hidden.any():
+        normalised = np.where(hidden, calibration.unstabilised(estimate), normalised)
+    report = report.part(_FIRST_SHARE, 1)
+    report(0, picture)
 
-    earlier = take_through(piece.twins, begin, picture)
-    begin(1, 1, "Finishing")
-    result = piece.finished()
+    first_variance = variance if errors is None else variance.copy()
+    wanted = costly_holes(known, variance[0] * ~hidden)
+    if noisy and not fast:
+        wanted |= rich_detail(estimate[0], sigma, calibration)
+    parts = around_holes(~wanted)
+    for part, span in zip(parts, spans(parts, known, report), strict=True):
+        first, seen = estimate[:, *part], trusted[part]
+        stages = from_similarity(normalised[:, *part], seen, first, calibration, settings, span)
+        near = ndimage.maximum_filter(wanted[part], 2 * _AROUND + 1)
+        share = blur(near, _SEAM) if noisy else near & ~seen
+        if errors is not None:
+            own = variance[:, *part]
+            own += share * (refined_variance(stages, own) - own)
+        first += share * (stages.result - first)
+        span(1, picture)
+
+    def errors_at(pixels: Array) -> Array:
+        at = (slice(None), pixels, None)
+        return in_units(first_variance[at], estimate[at], calibration)[..., 0] / calibration.unit
+
+    result, kept = calibration.unstabilised(estimate), known
+    if sigma:
+        kept = known & ~trusted | flat
+        for channel, noise in enumerate(calibration.noise):
+            result[channel] = conserve_light(
+                result[channel], normalised[channel], known & ~kept, noise
+            )
+        kept = kept | saturated(normalised, trusted & ~flat, result, errors_at)
+    if hidden.any() and not known.all():  # a hole in the padding is filled with padding
+        within = smooth_fill(hidden[None].astype(np.float32), known)[0] > 0.5
+        plane, kept = np.where(within, smooth_fill(plane, hidden), plane), kept | within
     if errors is not None:
-        errors[:] = piece.errors(piece.traces(result, earlier))
-    return result
-
-
-def take_through(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> list[Array]:
-    """Run the stages. Return the earlier estimates that `Traces` holds."""
-    return (_sketch if twins.fast else _refine)(twins, begin, picture)
-
-
-def _sketch(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> list[Array]:
-    """Stages 2 and 3, and 7 if there are twins."""
-    continue_patterns(twins, begin(0, 0.5, "Continuing patterns"), picture)
-    sketch = twins.mean.estimate
-    correct(twins, None, begin(0.5, 1, "Sharpening edges"))
-    if len(twins.drafts) == 2:
-        weigh([twins], [], begin(1, 1, "Weighing against the data"))
-    return [sketch] * EARLIER
-
-
-def _refine(twins: Twins, begin: Begin, picture: Callable[[], Array]) -> list[Array]:
-    """Stages 2 to 7."""
-    continue_patterns(twins, begin(0, 0.12, "Continuing patterns"), picture)
-    sketch = twins.mean.estimate
-    correct(twins, None, begin(0.12, 0.3, "Sharpening edges"))
-    pilots = twins.estimates
-    compare_patches(twins, begin(0.3, 0.55, "Comparing patches"))
-    compared = twins.estimates
-    correct(twins, pilots, begin(0.55, 0.73, "Sharpening edges"))
-    uncopied = twins.estimates
-    fill_repeats(twins, begin(0.73, 0.92, "Filling repeating texture"))
-    if twins.mean.sigma:
-        earlier = [compared[:, None], uncopied[:, None]] if is_dense(twins.mean.known) else []
-        weigh([twins], earlier, begin(0.92, 1, "Weighing against the data"))
-    return [sketch, *(each.mean(0) for each in (pilots, compared, uncopied))]
+        measured = noise_of(plane, known, calibration) * ~flat
+        errors[:] = np.where(kept, measured, in_units(variance, estimate, calibration))
+    return np.where(kept, plane, calibration.denormalise(result, plane.dtype))

@@ -13,7 +13,17 @@ import numpy as np
 from ..._arrays import Array
 from ..kernels.cholesky import solve
 from ..kernels.compiler import kernel, subroutine
-from ..kernels.lanes import LANES, add_product, aligned_zeros, load, splat, spread, store, total
+from ..kernels.lanes import (
+    LANES,
+    ROWS,
+    add_product,
+    aligned_zeros,
+    load,
+    splat,
+    spread,
+    store,
+    total,
+)
 
 _LEAST_WEIGHT = 0.02  # of a patch in a hole, against one that is wholly known
 # A patch weighs less, the more noise it lets through: so flat ones prevail beside an edge. This is
@@ -102,7 +112,7 @@ def _masked_products(basis: Array, pixels: int, patches: Array, matrix: Array) -
         for pixel in range(pixels):
             product = spread(basis, j * length + pixel) * load(patches, pixel * LANES)
             store(patches, scratch + pixel * LANES, product)
-        first = j // 8 * 8
+        first = j // ROWS * ROWS
         add_product(
             (basis, first * length, length), one, (patches, scratch, lanes),
             (matrix, (first * rank + j) * lanes, rank * lanes), rank - first, pixels, lanes,

@@ -24,9 +24,14 @@ class Twins:
     """`drafts` are the two, and `mean` is their mean. Without noise or if `fast`, all are one."""
 
     def __init__(
-        self, observation: Observation, sigma: float, period: float, fast: bool = False
+        self,
+        observation: Observation,
+        sigma: float,
+        period: float,
+        fast: bool = False,
+        paired: bool = True,
     ) -> None:
-        self.observation, self.fast = observation, fast
+        self.observation, self.fast, self._paired = observation, fast, paired
         self.stabilised = observation.stabilised()
         self._weights = np.ones_like(self.stabilised)
         if sigma:
@@ -42,7 +47,8 @@ class Twins:
         mean, calibration = self.mean, self.observation.calibration
         # Unless they are weighed, which takes both twins, sparse counts come out blurred, and an
         # image that is mostly noise comes out rippled.
-        if mean.sigma and (not self.fast or calibration.sparse or calibration.level > _DROWNED):
+        needed = not self.fast or calibration.sparse or calibration.level > _DROWNED
+        if mean.sigma and self._paired and needed:
             self.noise = np.float32(mean.sigma) * self.observation.like_noise(self.estimate())
             self.drafts = [mean.with_estimate(mean.estimate) for _ in range(2)]
             self.observe()

@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ..._arrays import Array
 from ..._progress import SILENT, Reporter
 from ..conventions import INTENSITY_RANGE
-from ..filters.local import smooth_fill
+from ..filters.pyramid import smooth_fill
 from .lattices import sparing_lattices
 from .octaves import cosines_at, octaves
 from .strengths import strengths

@@ -21,6 +21,7 @@ _STRUCTURED = 0.2  # more correlation than the noise has
 _TOO_STRONG = 2.0  # times the model's variance; what a restoration removes is less than the noise
 _SPIKY = 12.0  # the residual's kurtosis; Gaussian noise has 3, and half a photon a pixel 5
 _WHITE = 0.6  # of the variance at twice the scale; pictures have a third or less, and noise all
+_UNSURE = 1.0  # the meter's own expected error, in the logarithm of the noise's power
 _CONTINUED = 0.3  # of the known pixels' detail; a fill with less is a smooth guess
 
 
@@ -42,6 +43,11 @@ class Flaws:
             self.grainy + other.grainy,
             max(self.width, other.width),
         )
+
+
+def ambiguous(calibration: Calibration) -> bool:
+    """Whether the noise meter is so unsure that a visible part of the result depends on it."""
+    return any(each.doubt > _UNSURE and each.sigma > _VISIBLE for each in calibration.noise)
 
 
 def flaws(

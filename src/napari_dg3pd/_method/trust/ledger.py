@@ -15,7 +15,8 @@ _UNSEEN_CHANGE = 0.25  # in normalised units: a thousandth of the range
 class Ledger:
     """Of channels that are restored together."""
 
-    def __init__(self, kept: Sequence[bool], unit: float) -> None:
+    def __init__(self, kept: Sequence[bool], unit: float, ambiguous: bool = False) -> None:
+        self.ambiguous = ambiguous  # the noise could not be told from the picture
         self.rounding = [Rounding(each) for each in kept]
         self.flaws = Flaws()
         self.errors = {"known": Moments(), "filled": Moments()}
@@ -43,6 +44,7 @@ def conclusions(ledgers: Sequence[Ledger], smoothing: float) -> dict[str, Any]:
         "unchanged": unchanged,
         "structure": notable("structured"),
         "noise": notable("misfit") or (notable("grainy") and smoothing >= 1 and not unchanged),
+        "ambiguous": any(each.ambiguous for each in ledgers) and not unchanged,
         "wide_hole": width > 0,
     }
     used: dict[str, Any] = {

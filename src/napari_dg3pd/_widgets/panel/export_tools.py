@@ -21,15 +21,15 @@ from ..layers import results
 from ..layers.history import SOURCE_KEY
 from ..layers.saving import marks_doubt, save_layers, size_note
 from .controls import row
+from .image_workbench import ImageWorkbench
 from .restoration import REMEDIES, RESTORED
 from .runner import Cancelled
-from .workbench import Workbench
 
 IMAGE_FILES = "TIFF (*.tif *.tiff);;OME-Zarr (*.zarr);;PNG (*.png);;All files (*)"
 
 
 class ExportTools:
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: ImageWorkbench) -> None:
         self._bench = bench
         self.find_in_folder = CheckBox(
             name="find_in_folder",
@@ -126,6 +126,8 @@ class ExportTools:
             lines = [f"{tally(endings)} The results are in {output}."]
             if not (masked or find):
                 lines.append("No file is named like image_mask.png, so nothing was filled in.")
+            if any(map(bench.has_other_use, bench.inputs())):
+                lines.append("The noise sample is of one image, so it was not used.")
             bench.status.say("\n".join(lines + troubles), trouble=bool(troubles))
 
         bench.runner.start(work, lambda: None, tell)

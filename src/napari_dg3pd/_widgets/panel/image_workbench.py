@@ -156,6 +156,18 @@ class ImageWorkbench(Workbench):
         """Whether a new image becomes the input."""
         return True
 
+    def has_other_use(self, layer: Layer) -> bool:
+        """Whether strokes on a layer mean something else than damage."""
+        return False
+
+    def disown(self, layer: Layer) -> None:
+        """Stop taking a layer for the mask, or offering it as one."""
+        _owners.pop(layer, None)
+        if layer is self.mask.value:
+            self.mask.value = None
+        if layer is self._offered():
+            self._offer_mask(None)
+
     def _axis_choices(self, _: Widget) -> list[tuple[str, int]]:
         image = self.image.value
         sides = () if image is None or image.rgb else Cutout.whole(self.viewer, image).shape[:-2]
@@ -193,6 +205,8 @@ class ImageWorkbench(Workbench):
         if event.type == "paint" and (layer := self.viewer.layers.selection.active) is not None:
             if layer is self.mask.value:
                 results.raise_to_top(self.viewer, layer)  # after a run it lies under the result
+            elif self.has_other_use(layer):
+                return
             elif METADATA_KEY not in layer.metadata and "mask" not in words_of(layer.name):
                 self._offer_mask(layer)
         elif event.type in ("blending", "removed") and self.image.value in self.viewer.layers:

@@ -32,6 +32,7 @@ REMEDIES = Remedies(
     find='press "Find damage"',
     less='lower "Smoothing" or "Noise level"',
     more='type a higher "Noise level"',
+    sample='mark an area that holds only noise, and choose its layer as "Noise sample"',
     floats='choose float32 as "Type of the result"',
     join=JOINT_REMEDY,
 )
@@ -40,10 +41,11 @@ RESTORED, UNCERTAINTY, DOUBTFUL = "restored", "uncertainty", "doubtful places"
 
 @dataclass(frozen=True)
 class Pixels:
-    """The same box of one layer, or of each channel's, with its mask."""
+    """The same box of one layer, or of each channel's, with its mask and its noise sample."""
 
     cutouts: list[Cutout]
     mask: Callable[[], np.ndarray]
+    noise_sample: Callable[[], np.ndarray] | None = None
 
     def source(self, settings: Settings) -> Source:
         first = self.cutouts[0]
@@ -51,7 +53,9 @@ class Pixels:
             image, axis, axes = first.pixels(), first.colour_or_channel_axis, first.letters
         else:
             image, axis, axes = _stacked(self.cutouts), 0, "C" + first.letters
-        return Source(image, self.mask(), axis, settings.channels, axes=axes)
+        source = Source(image, self.mask(), axis, settings.channels, axes=axes)
+        source.mark_noise(self.noise_sample() if self.noise_sample else None)
+        return source
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Finds one channel's noise from its known pixels: first its variance, then its spectrum."""
+"""Finds one channel's noise: by a network that is told nothing, or from an area of plain noise."""
 
 from __future__ import annotations
 
@@ -8,63 +8,150 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._progress import SILENT, Reporter
+from ... import networks
 from ...conventions import Planes
-from ...filters.local import known_mean
+from ...filters.pyramid import blur, local_mean
+from ..shrinkage import SURE, waves_of
+from . import features, fit
 from .counts import clipped_share, empty_level
-from .curve import fit_curve
-from .model import Curve, Noise, Spectrum
-from .probes import take_probes, varied
-from .spectrum import SpectrumFit
+from .model import BAND_EDGES, TABLE, Noise, Spectrum
 
-_BRIGHTNESS_RADIUS = 1.5  # a blur that leaves little noise and most of the contrast
-_SHADING_RADIUS = 12  # what varies more slowly is taken off before spectra are measured
-# Probes find the weakest frequencies. If the noise is this much stronger than they say, they saw
-# mostly the image. Their curve may then be too steep, so flatter ones are tried too.
-_HIDDEN = 3
+_WHITE = 0.12  # the RMS logarithm of a spectrum that counts as flat
+_COARSER, _MISSED = 3, 2  # how much coarser that grid is, and how much stronger the noise must look
+_SCATTERED, _ROUNDS, _STEPS = 0.55, 2, 8  # below this known share, waves are taken out first
+_CHANCE, _LOWER = 1.3, 0.93  # a measure is above its limit, or below another, beyond chance
+_SPIKY = 0.5  # with heavier tails, a few counts make the periodogram, and it is no limit
+_SHADING_RADIUS = 12  # in a sample of noise, what varies more slowly is uneven light
+_REACH = 0.12  # of a sample's side
 
 
 def estimate_noise(
-    samples: Planes,
-    report: Reporter = SILENT,
-    white: bool = False,
-    carriers: list[Array] | None = None,
+    samples: Planes, report: Reporter = SILENT, carriers: list[Array] | None = None
 ) -> Noise:
-    """Fit the noise of (plane, known) samples that are scaled to about 0..255.
+    """The noise of (plane, known) samples.
 
     `carriers` hold noise like each sample's, with less of the image. They default to the samples.
     """
-    carriers = carriers or [plane for plane, _ in samples]
-    empty = empty_level(samples)
-    probes = take_probes(samples, carriers, empty, report.part(0, 0.6))
-    if probes is None:
+    values = np.concatenate([plane[known] for plane, known in samples])
+    if not len(values) or not np.ptp(values):
         return Noise(0.0)
-    variance, curve = fit_curve(probes, empty)
-    brightness = [known_mean(plane, known, _BRIGHTNESS_RADIUS) for plane, known in samples]
-    levels = np.concatenate([b[known] for b, (_, known) in zip(brightness, samples, strict=True)])
-    clipped = clipped_share(samples, empty)
+    empty = empty_level(samples)
+    if empty is None and np.isin(values, (values.min(), values.max())).all():
+        return Noise(0.0)  # a drawing
+    found = _metered(samples, carriers, report)
+    share = _known_share(samples)
+    for _ in range(_ROUNDS if share < _SCATTERED and not carriers else 0):
+        rest = [plane - _waves(plane, known, found.sigma, share) for plane, known in samples]
+        if (again := _metered(samples, rest, report.part(1, 1))).sigma > _LOWER * found.sigma:
+            break
+        found = again
+    return replace(found, empty=empty, clipped=clipped_share(samples, empty))
 
-    def following(curve: Curve | None) -> Noise:
-        mean = variance if curve is None else curve(levels).mean()
-        return Noise(float(np.sqrt(mean)), curve, empty=empty, clipped=clipped)
 
-    noise = following(curve)
-    if white or not noise.sigma:
-        return noise
-    detail = [
-        (carrier - known_mean(carrier, known, _SHADING_RADIUS), varied(plane, known, empty))
-        for (plane, known), carrier in zip(samples, carriers, strict=True)
-    ]
+def _metered(samples: Planes, carriers: list[Array] | None, report: Reporter) -> Noise:
+    planes, cells = _stacked(samples, carriers)
+    shown, told, unit = features.scaled(planes, cells)
+    logarithms, bands, tails, doubt = networks.run("meter", report, planes=shown, cells=told)
+    variances = unit**2 * np.exp(logarithms.astype(float))
+    bands = np.exp(bands.reshape(len(BAND_EDGES) - 1, -1))
+    # A lattice has power between its peaks only if there is noise, but the meter sees no peaks.
+    most = fit.median_powers(planes[0], planes[1], variances.reshape(cells.shape[1:]))
+    capped = np.where(bands > _CHANCE * most, most, bands)
+    if (kept := np.average(capped, weights=fit.BAND_AREAS)) < _LOWER and tails < _SPIKY:
+        variances, bands = kept * variances, capped / kept
+    brightness, share = cells.reshape(2, -1)
+    present = share > 0
+    return Noise(
+        float(np.sqrt(np.average(variances, weights=share))),
+        fit.fit_curve(brightness[present], variances[present], share[present]),
+        _spectrum(bands + fit.LEAST_POWER / 2),
+        float(tails),
+        doubt=float(np.exp(doubt / 2)),
+    )
 
-    def fitted(noise: Noise) -> tuple[Noise, SpectrumFit]:
-        report(0.7)
-        return noise, SpectrumFit(detail, [noise.variance(each) for each in brightness])
 
-    fits = [fitted(noise)]
-    if curve is not None and fits[0][1].contrast > _HIDDEN:
-        flatter = [following(curve.flattened()), following(None)]
-        fits += [fitted(each.with_sigma(noise.sigma)) for each in flatter]
-    coloured, fit = min(fits, key=lambda pair: pair[1].unevenness)
-    if (table := fit.believed()) is None:
-        return noise.with_sigma(noise.sigma / fits[0][1].grain ** 0.5)
-    coloured = coloured.with_sigma(coloured.sigma * float(np.sqrt(table.mean())))
-    return replace(coloured, spectrum=Spectrum(table / table.mean()))
+def _known_share(samples: Planes) -> float:
+    """Around a usual known pixel."""
+    return float(np.mean(np.concatenate([blur(known, 3)[known] for _, known in samples])))
+
+
+def _waves(plane: Array, known: Array, sigma: float, share: float) -> Array:
+    """Among scattered holes ridges look like noise, until iterative shrinkage joins them up."""
+    relief = (plane - local_mean(plane, known, _SHADING_RADIUS / 2)) / np.float32(sigma)
+    waves, step = np.zeros_like(relief), np.float32(max(share, 0.1) ** -0.5) * known
+    for _ in range(_STEPS):
+        waves = waves_of(waves + step * (relief - waves), None, SURE)
+    return np.float32(sigma) * waves
+
+
+def with_blotches(found: Noise, samples: Planes, brightness: Noise, report: Reporter) -> Noise:
+    """Add noise that is too slow for the meter, as cameras and JPEG leave it in the colours.
+
+    On a coarser grid it looks like any other noise, and noise that was found looks no stronger.
+    What is far stronger than the noise of the `brightness` is the picture's own colour.
+    """
+    grid = np.s_[::_COARSER, ::_COARSER]
+    coarse = estimate_noise([(plane[grid], known[grid]) for plane, known in samples], report)
+    if not found.sigma or not _MISSED * found.sigma < coarse.sigma < _COARSER * brightness.sigma:
+        return found
+    fine, slow = (
+        each.spectrum.table if each.spectrum else np.ones((TABLE, TABLE))
+        for each in (found, coarse)
+    )
+    steps = _COARSER * np.fft.fftfreq(TABLE, 1 / TABLE).astype(int)
+    within = np.abs(steps) <= TABLE // 2
+    slow = slow[np.ix_(steps % TABLE, steps % TABLE)] * np.outer(within, within)
+    power = np.maximum(found.sigma**2 * fine, (_COARSER * coarse.sigma) ** 2 * slow)
+    return Noise(float(np.sqrt(power.mean())), spectrum=Spectrum(power / power.mean()))
+
+
+def settled(found: Noise, areas: Planes) -> Noise:
+    """The noise of areas that hold nothing else.
+
+    They tell nothing of other brightnesses. So the curve that was `found` is kept if it rises as
+    shot noise does, and made to pass through their level.
+    """
+    noises = [(plane - local_mean(plane, known, _SHADING_RADIUS), known) for plane, known in areas]
+    noise, values = (np.concatenate([a[known] for a, known in each]) for each in (noises, areas))
+    if not np.ptp(values):
+        return Noise(0.0)
+    sums = np.sum([fit.covariance_sums(*each) for each in noises], 0)
+    # A small sample tells only of near neighbours.
+    lags = np.exp(-((np.fft.fftfreq(TABLE, 1 / TABLE) / (_REACH * np.sqrt(len(noise)))) ** 4))
+    sums[0] *= np.outer(lags, lags)
+    spectrum = _spectrum(fit.band_powers(sums))
+    if not (found.sigma and found.curve and found.curve.slope > 0):
+        found = replace(found, sigma=1.0, curve=None)
+    factor = np.mean(noise**2, dtype=float) / found.variance(values - noise).mean()
+    found = found.with_sigma(found.sigma * float(np.sqrt(factor)))
+    return replace(found, spectrum=spectrum, tails=fit.tail_weight(noise), doubt=0.0)
+
+
+def _stacked(samples: Planes, carriers: list[Array] | None) -> list[Array]:
+    """The samples' planes and cells, one below the other. Narrow ones get unknown columns."""
+    parts = []
+    for index, (plane, known) in enumerate(samples):
+        if known.any():
+            shown, cells = features.detail_of(plane, known)
+            parts.append(
+                (features.detail_of(carriers[index], known)[0] if carriers else shown, cells)
+            )
+    parts.sort(key=lambda part: float(part[0][0, 0].std()))  # so that their order does not matter
+    stacked = []
+    for arrays in zip(*parts, strict=True):
+        width = max(each.shape[2] for each in arrays)
+        wide = [
+            np.pad(each, [(0, 0), (0, 0), (0, width - each.shape[2])], "symmetric")
+            for each in arrays
+        ]
+        for each, own in zip(wide, arrays, strict=True):
+            each[1, :, own.shape[2] :] = 0
+        stacked.append(np.concatenate(wide, 1))
+    return stacked
+
+
+def _spectrum(bands: Array) -> Spectrum | None:
+    """None if it is white. Slow bands count beyond their area, because the picture lies in them."""
+    weights = np.sqrt(fit.BAND_AREAS)
+    flat = np.average(np.log(bands) ** 2, weights=weights) < _WHITE**2
+    return None if flat else Spectrum.from_bands(bands)

@@ -10,6 +10,8 @@ from scipy import fft
 from ...._arrays import Array
 
 TABLE = 64  # the side of a spectrum's table
+# Spectra are measured in these bands along each axis, in steps of 1 / TABLE cycles a pixel.
+BAND_EDGES = (0, 1, 2, 4, 6, 9, 12, 16, 21, 26, 32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +47,24 @@ class Spectrum:
 
     table: Array
 
+    @classmethod
+    def from_bands(cls, powers: Array) -> Spectrum:
+        """From the mean power in each pair of bands, in any unit."""
+        centres = (np.add(BAND_EDGES[:-1], BAND_EDGES[1:]) - 1) / 2
+        steps = np.abs(fft.fftfreq(TABLE, 1 / TABLE))
+        shares = np.array([np.interp(steps, centres, each) for each in np.eye(len(centres))])
+        table = np.exp(shares.T @ np.log(powers) @ shares)
+        return cls(table / table.mean())
+
     def on_cosines(self, shape: tuple[int, ...]) -> Array:
         """The power at each coefficient of a plane's cosine transform."""
-        power = self.table
+        power = self.table.astype(np.float32)
         for axis, side in enumerate(shape):
             places = np.arange(side) * TABLE / (2 * side)
             below = places.astype(int)
-            share = np.expand_dims(places - below, 1 - axis)
+            share = np.expand_dims(places - below, 1 - axis).astype(np.float32)
             power = (1 - share) * power.take(below, axis) + share * power.take(below + 1, axis)
-        return power.astype(np.float32)
+        return power
 
     @property
     def correlations(self) -> tuple[float, float]:
@@ -69,8 +80,10 @@ class Noise:
     sigma: float
     curve: Curve | None = None
     spectrum: Spectrum | None = None
+    tails: float = 0.0  # log(mean square / squared mean size), less that of Gaussian noise
     empty: float | None = None  # in sparse counts, the value of a pixel that counted nothing
     clipped: float = 0.0  # the share of the pixels that pile up at the ends of the range
+    doubt: float = 0.0  # the RMS error to expect of the logarithm of its power, at any frequency
 
     def variance(self, brightness: Array) -> Array:
         if self.curve is None:
@@ -83,3 +96,8 @@ class Noise:
             return Noise(sigma)
         curve = self.curve and self.curve.scaled((sigma / self.sigma) ** 2)
         return replace(self, sigma=sigma, curve=curve)
+
+    def plain(self) -> Noise:
+        """White and uniform noise, at the power that most frequencies have. The rest is picture."""
+        share = min(float(np.median(self.spectrum.table)), 1) if self.spectrum else 1
+        return replace(self, sigma=self.sigma * share**0.5, curve=None, spectrum=None)

@@ -22,7 +22,7 @@ class Stabiliser:
     """
 
     def __init__(self, noise: Noise) -> None:
-        self._noise = noise
+        self._noise, self.sigma = noise, noise.sigma
         if (curve := noise.curve) is None:
             return
         least = max(_LEAST_COUNTS * curve.slope**2, _DEEPEST_FALL * noise.sigma**2)
@@ -63,11 +63,31 @@ class Stabiliser:
         level, local = self._inverse(mapped)
         return (np.sqrt(self._noise.curve(level)) / local).astype(np.float32)
 
+    @property
+    def level(self) -> float:
+        """About the RMS of the mapped noise, which is below `sigma` if counts are sparse."""
+        sigma, curve = self._noise.sigma, self._noise.curve
+        return sigma if curve is None else sigma**2 / max(sigma, abs(curve.slope))
+
+    def skew(self, mapped: Array) -> Array:
+        """How fast the noise grows with brightness. The map shifts means by half so many sigmas."""
+        if self._noise.curve is None:
+            return np.zeros_like(mapped)
+        sigma = self._noise.sigma
+        (low, less), (high, more) = (self._inverse(mapped + step) for step in (-sigma, sigma))
+        return ((more - less) / np.maximum(high - low, 1e-9 * sigma)).astype(np.float32)
+
     def _forward(self, values: Array) -> Array:
         piece = np.searchsorted(self._levels[1:-1], values)
         along, start = values - self._levels[piece], self._sigmas[piece]
-        local = np.sqrt(np.maximum(start**2 + self._slopes[piece] * along, 0))
-        return self._mapped[piece] + 2 * self._noise.sigma * along / (start + local)
+        local = self._slopes[piece] * along  # what follows is in place, for speed
+        local += start**2
+        np.sqrt(np.maximum(local, 0, out=local), out=local)
+        local += start
+        along *= 2 * self._noise.sigma
+        along /= local
+        along += self._mapped[piece]
+        return along
 
     def _inverse(self, mapped: Array) -> tuple[Array, Array]:
         """The brightness, and the noise that is assumed there."""
