@@ -8,13 +8,13 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 from scipy import fft, ndimage, signal, special
-from textures import between, clouds
+from textures import between, clouds, frequencies, standard
 
 Pair = tuple[np.ndarray, np.ndarray]
 
 
-def degraded(scene: np.ndarray, rng: Generator, clean_share: float = 0.04) -> Pair:
-    """A noisy picture of a scene, and the mean of many such pictures."""
+def degraded(scene: np.ndarray, rng: Generator, clean_share: float, tint: bool = False) -> Pair:
+    """A noisy picture of a scene, and the mean of many such. A `tint` is a colour difference."""
     contrast = min(max(scene.std(), 0.3), 3)
     level = contrast * between(rng, *_LEVELS[rng.choice(3, p=(0.07, 0.83, 0.1))])
     light = scene + (between(rng, 0.003, 3) if rng.random() < 0.85 else between(rng, 3, 100))
@@ -24,10 +24,15 @@ def degraded(scene: np.ndarray, rng: Generator, clean_share: float = 0.04) -> Pa
         rate = np.minimum(between(rng, 0.01, 0.4) * light / np.quantile(light, 0.7), 0.9)
         noisy, clean, variance = (rng.random(rate.shape) < rate) * 1.0, rate, None
     else:
-        noise, variance = (_counted if rng.random() < 0.48 else _analogue)(light, level, rng)
-        if rng.random() < 0.58:
-            noise = _correlated(noise, variance, rng)
-        if rng.random() < 0.13:  # flat-fielding, or a sensor that is warmer at one side
+        if tint and rng.random() < 0.5:
+            noise, variance = _blotched(light, min(level, contrast * between(rng, 0.1, 1)), rng)
+        elif rng.random() < 0.04:
+            noise, variance = _speckled(light, rng)
+        else:
+            noise, variance = (_counted if rng.random() < 0.48 else _analogue)(light, level, rng)
+            if rng.random() < 0.6:
+                noise = _correlated(noise, variance, rng)
+        if rng.random() < 0.16:  # flat-fielding, or a sensor that is warmer at one side
             gain = np.exp(between(rng, 0.05, 0.25) * clouds(len(light), rng, 400, 4))
             noise, variance = gain * noise, gain**2 * variance
         noisy, clean = _stored(light + noise, light, variance, rng)
@@ -74,6 +79,27 @@ def _analogue(light: np.ndarray, level: float, rng: Generator) -> Pair:
     return level * gain * (noise - noise.mean()) / noise.std(), (level * gain) ** 2
 
 
+def _speckled(light: np.ndarray, rng: Generator) -> Pair:
+    """Coherent waves, as in laser light, ultrasound or radar: the mean of a few intensities."""
+    looks, grain = int(between(rng, 1, 14)), between(rng, 0.3, 1.3)
+    fields = rng.standard_normal((2 * looks, *light.shape), np.float32)
+    fields = ndimage.gaussian_filter(
+        fields, (0, grain, grain * between(rng, 0.7, 1.5)), mode="wrap"
+    )
+    gain = np.mean(fields**2, 0) ** rng.choice([1, 1, 0.5])
+    gain = gain / gain.mean() - 1
+    return light * gain, light**2 * gain.var()
+
+
+def _blotched(light: np.ndarray, level: float, rng: Generator) -> Pair:
+    """What a camera leaves in the colours, once it has smoothed away their fine noise."""
+    noise, variance = _analogue(light, level, rng)
+    turn = 2 * np.pi * np.hypot(*frequencies(len(light))) * between(rng, 1, 4.5)
+    power = (1 + turn**2) ** -rng.uniform(1.3, 4) + between(rng, 1e-6, 1e-2)
+    noise = fft.irfft2(fft.rfft2(noise / np.sqrt(variance)) * np.sqrt(power))
+    return standard(noise) * np.sqrt(variance), variance
+
+
 def _correlated(noise: np.ndarray, variance: np.ndarray, rng: Generator) -> np.ndarray:
     """The same power, shared between neighbours by one or two causes."""
     power = np.mean(noise**2 / variance) + 1e-12
@@ -84,9 +110,11 @@ def _correlated(noise: np.ndarray, variance: np.ndarray, rng: Generator) -> np.n
             noise = noise + size * slow * np.sqrt(
                 variance if rng.random() < 0.6 else np.median(variance)
             )
-        elif kind < 0.47:
+        elif kind < 0.42:
             noise = _amplified(noise, rng)
-        elif kind < 0.6:
+        elif kind < 0.5:
+            noise = _smeared(noise, rng)
+        elif kind < 0.62:
             noise = _resampled(noise / np.sqrt(variance), rng) * np.sqrt(variance)
         else:
             noise = _filtered(noise, _shaped, rng)
@@ -94,10 +122,10 @@ def _correlated(noise: np.ndarray, variance: np.ndarray, rng: Generator) -> np.n
 
 
 def _filtered(noise: np.ndarray, spectrum, rng: Generator) -> np.ndarray:
-    rows, columns = np.abs(fft.fftfreq(len(noise)))[:, None], fft.rfftfreq(len(noise))
-    kind = rng.choice(4, p=(0.25, 0.13, 0.47, 0.15))
-    stretch = (0, 0, 1, between(rng, 0.5, 2))[kind]
-    frequency = rows + 0 * columns if kind == 1 else np.hypot(stretch * rows, columns)
+    kind = rng.choice(5, p=(0.23, 0.12, 0.46, 0.13, 0.06))
+    stretch = (0, 0, 1, between(rng, 0.5, 2), between(rng, 0.3, 1))[kind]
+    along, across = frequencies(len(noise), (0, np.pi / 2, 0, 0, rng.uniform(0, np.pi))[kind])
+    frequency = np.hypot(along, stretch * across).astype(float)
     return fft.irfft2(fft.rfft2(noise) * np.sqrt(spectrum(frequency, kind < 2, rng)))
 
 
@@ -114,8 +142,11 @@ def _shaped(frequency: np.ndarray, one_way: bool, rng: Generator) -> np.ndarray:
         return np.exp(-((2 * np.pi * frequency * width) ** 2) / 2)
 
     width, kind = between(rng, 0.3, 2.5 if one_way else 2), rng.random()
-    if kind < 0.45:
+    if kind < 0.38:
         return bell(width) ** 2 + between(rng, 1e-4, 0.3)
+    if kind < 0.47:  # a camera has reduced it, the finest most
+        slow = 1 + (2 * np.pi * frequency * between(rng, 1, 6)) ** 2
+        return slow ** -rng.uniform(0.3, 0.8) * bell(width / 2) ** 2 + between(rng, 1e-5, 3e-3)
     if kind < 0.65:
         wide = rng.uniform(0.3, 1) * bell(width * between(rng, 1.2, 4))
         return (bell(width) - wide) ** 2 + between(rng, 1e-4, 0.03)
@@ -133,6 +164,20 @@ def _amplified(noise: np.ndarray, rng: Generator) -> np.ndarray:
     if rng.random() < 0.5:
         feedback = [1, -2 * pole * np.cos(rng.uniform(0.2, 2.2)), pole**2]
     return signal.lfilter([1], feedback, noise, int(rng.random() < 0.75))
+
+
+def _smeared(noise: np.ndarray, rng: Generator) -> np.ndarray:
+    """Along a short line in any direction, as in a scan that was turned or sheared afterwards."""
+    if rng.random() < 0.4:  # from pixel to pixel
+        step, count = [(1, 1), (1, -1), (0, 1), (1, 0)][rng.choice(4, p=(0.4, 0.4, 0.1, 0.1))], 5
+    else:
+        step, count = np.exp(1j * rng.uniform(0, np.pi, 1)).view(float) / 2, 16
+    fall = 1 if rng.random() < 0.5 else rng.uniform(0.5, 0.95)
+    kernel, count = np.zeros((11, 11)), rng.integers(count // 4 + 1, count + 1)
+    for index in range(count):
+        place = (index - count // 2) * np.reshape(step, (2, 1))
+        kernel += fall**index * np.outer(*np.maximum(1 - np.abs(np.arange(-5, 6) - place), 0))
+    return ndimage.convolve(noise, kernel, mode="wrap")
 
 
 def _resampled(noise: np.ndarray, rng: Generator) -> np.ndarray:

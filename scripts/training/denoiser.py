@@ -20,7 +20,7 @@ from napari_dg3pd._method.measure.noise.stabiliser import Stabiliser
 from napari_dg3pd._method.refined import features as shown
 from napari_dg3pd._method.refined.features import Problem
 
-LEVELS = (Level(48, 0, 1), Level(64, 1, 1), Level(80, 1, 1))
+LEVELS = (Level(48, 0, 1), Level(64, 1, 2), Level(80, 2, 2))
 FAST_LEVELS = (Level(16, 0, 1), Level(32, 1, 1), Level(48, 1, 0))
 
 
@@ -32,7 +32,7 @@ class Denoiser(nn.Module):
         super().__init__()
         features = Channels(shown.FEATURES, signed=shown.SIGNED_FEATURES)
         answers = Channels(shown.ANSWERS, signed=shown.SIGNED_ANSWERS)
-        self.unet = UNet(features, answers, levels, (4, 3))
+        self.unet = UNet(features, answers, levels, (4, 3), context=True)
         self.last = [self.unet.leave.weight]
 
     def forward(self, features: torch.Tensor, removable: torch.Tensor, unit: torch.Tensor):
@@ -66,15 +66,9 @@ def posed(noisy: np.ndarray, clean: np.ndarray, known: np.ndarray, noise: Noise)
 
 
 def example(stock: Stock, side: int, rng: Generator) -> tuple[Problem, np.ndarray]:
-    scene, guide = stock.scene(side, rng), None
-    if rng.random() < 0.08:  # a colour difference, which follows the brightness from place to place
-        guide, tint = scene / (scene.std() + 0.3), stock.scene(side, rng)
-        slope = rng.normal() + between(rng, 0.1, 2) * clouds(side, rng, between(rng, 30, 300), 3)
-        tint = ndimage.gaussian_filter(tint / (tint.std() + 0.3), between(rng, 0.3, 3))
-        scene = slope * (guide - rng.uniform(0, 1) * guide.mean()) + between(rng, 0.03, 2) * tint
-        scene = (scene - scene.min()) / (scene.std() + 0.3) + 20
+    scene, guide = stock.tint(side, rng) if rng.random() < 0.1 else (stock.scene(side, rng), None)
     known = ~stock.holes(side, rng) if rng.random() < 0.3 else np.ones(scene.shape, bool)
-    noisy, clean = degraded(scene, rng, 0.015 if known.all() else 0.08)
+    noisy, clean = degraded(scene, rng, 0.015 if known.all() else 0.08, guide is not None)
     noisy, clean = noisy - np.median(clean), clean - np.median(clean)
     noise, bands = true_noise(noisy, clean)
     noise = misjudged(noise, bands, rng)
@@ -114,7 +108,10 @@ def errors(network: Denoiser, examples: list[tuple[Problem, np.ndarray]]):
 
 
 def loss(network: Denoiser, examples: list[tuple[Problem, np.ndarray]]) -> dict[str, torch.Tensor]:
-    """The mean PSNR on known pixels and in holes, and the likelihood of the errors."""
+    """The mean PSNR on known pixels and in holes, and the likelihood of the errors.
+
+    A fine ripple on plain ground hardly lowers the PSNR, but looks like a lattice. It counts too.
+    """
     error, expected, known = errors(network, examples)
     squares, holes = error.square(), 1 - known
     on_known = (squares * known).sum((1, 2)) / known.sum((1, 2))
@@ -122,9 +119,11 @@ def loss(network: Denoiser, examples: list[tuple[Problem, np.ndarray]]) -> dict[
     weight = (8 * holes.mean((1, 2))).clamp(max=0.7)
     surprise = (squares.detach() + _FLOOR / 4) * torch.exp(-expected)
     surprise = torch.where(surprise < 50, surprise, 50 + 50 * (surprise / 50).log())
+    ripple = sum(error.diff(2, axis).square().flatten(1) for axis in (1, 2)) / 12
     return {
         "known": ((1 - weight / 2) * (on_known + _FLOOR).log()).mean(),
         "holes": (weight * (in_holes + _FLOOR).log()).mean(),
+        "ripple": 0.05 * (ripple.mean(1) + _FLOOR / 400).log().mean(),
         "errors": 0.1 * (surprise + expected).mean(),
     }
 

@@ -54,7 +54,10 @@ def export(
 
 
 def load(network: nn.Module, path: Path) -> None:
-    """Give a network the weights of an exported one."""
+    """Give a network the weights of an exported one, which may have fewer layers and inputs."""
     stored = {each.name: numpy_helper.to_array(each) for each in onnx.load(path).graph.initializer}
     for name, weights in network.named_parameters():
-        weights.data.copy_(torch.from_numpy(stored[name + _HALF].astype(np.float32)))
+        if (own := stored.get(name + _HALF)) is not None:
+            weights.data.zero_()[tuple(map(slice, own.shape))] = torch.tensor(own).float()
+        elif name.endswith("second.weight"):  # a new block changes little at first
+            weights.data *= 0.1

@@ -88,7 +88,7 @@ def by_shade(values: torch.Tensor, weights: torch.Tensor, shades: torch.Tensor) 
 
 class Meter(nn.Module):
     """Returns logarithms of each cell's variance and of the bands' powers, the weight of the tails,
-    and the logarithm of the squared error that it expects of those logarithms."""
+    and the log odds that its own errors will cost the result more than `_HARMFUL`."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -100,10 +100,10 @@ class Meter(nn.Module):
         )  # fmt: skip
         for layer in self.local[::2]:
             nn.init.kaiming_normal_(layer.weight)
-        self.enter = _dense(48 + 2 * _SMALL_BANDS + _BANDS + 9, _WIDTH, _WIDTH)
+        self.enter = _dense(48 + 2 * _SMALL_BANDS + _BANDS + 11, _WIDTH, _WIDTH)
         self.rounds = nn.ModuleList(Comparison() for _ in range(_ROUNDS))
         self.each = nn.Linear(_WIDTH, 8 + _BANDS)
-        self.overall = _dense(_WIDTH + _BANDS, 2 * _WIDTH, 2 * _BANDS + 2)
+        self.overall = _dense(_WIDTH + 3 * _BANDS, 2 * _WIDTH, 2 * _BANDS + 2)
         for layer in (self.each, self.overall[-1]):
             layer.weight.data *= 0.1
         self.last = [self.each.weight, self.overall[-1].weight]
@@ -112,7 +112,7 @@ class Meter(nn.Module):
         share, rank = cells[:, 0].flatten(1)[..., None], cells[:, 1].flatten(1)[..., None]
         present = 2 * (share + 1e-6).log()
         shades = (1 - ((_SHADES - 1) * rank - torch.arange(_SHADES)).abs()).relu()
-        hidden, own, large = self._described(planes, cells, present)
+        hidden, own, large, broad = self._described(planes, cells, present)
         for comparison in self.rounds:
             hidden = comparison(hidden, present, shades)
         step, last, votes, mix, offsets = self.each(hidden).split([1, 1, 3, 3, _BANDS], 2)
@@ -122,21 +122,28 @@ class Meter(nn.Module):
         choices = torch.cat([own, by_shade(own, alike, shades), overall], 2)
         variances = (torch.softmax(3 * mix, 2) * choices).sum(2, keepdim=True) + last / 2
         seen = (telling * (large - variances + 2 * offsets)).sum(1)
-        summary = self.overall(torch.cat([(telling * hidden).sum(1), seen / 2], 1))
+        # In a band that holds only noise, the quietest places are hardly below the usual ones.
+        weights, broad = torch.softmax(present, 1), (broad - variances.detach()).clamp(-20, 20)
+        usual, least = (weights * broad).sum(1), -(weights * (-2 * broad).exp()).sum(1).log() / 2
+        summary = [(telling * hidden).sum(1), seen / 2, (least - seen) / 2, usual - least]
+        summary = self.overall(torch.cat(summary, 1))
         gate, rest, tails, doubt = summary.split([_BANDS, _BANDS, 1, 1], 1)
         bands = torch.sigmoid(2 * gate) * seen + rest
         bands = bands - (bands.exp() * AREAS).sum(1, keepdim=True).log()
         return variances[..., 0], bands, tails[:, 0], 2 * doubt[:, 0] - 2
 
     def _described(self, planes: torch.Tensor, cells: torch.Tensor, present: torch.Tensor):
-        """Each cell's features, and the logarithms of its power and of its wide window's bands."""
+        """Each cell's features, and logarithms of its power and of its wider windows' bands."""
         detail, known = planes.split(1, 1)
         with torch.no_grad():
             powers = self.small.powers(detail)
             small, usual = self.small.banded(powers).log(), self.small.banded(powers.log())
-            large = self.large.banded(self.large.powers(detail)).log().permute(0, 3, 1, 2)
-            large = functional.interpolate(large, scale_factor=2.0).permute(0, 2, 3, 1)
-            small, usual, large = (each.flatten(1, 2) for each in (small, usual, large))
+            large = self.large.banded(self.large.powers(detail)).permute(0, 3, 1, 2)
+            large, broad = (
+                functional.interpolate(each.log(), scale_factor=2.0).flatten(2).transpose(1, 2)
+                for each in (large, _mean(large, 3))
+            )
+            small, usual = small.flatten(1, 2), usual.flatten(1, 2)
             own = small[..., 1:].mean(2, keepdim=True)
             fine = detail - _mean(detail, 3)
             shown = [
@@ -154,7 +161,7 @@ class Meter(nn.Module):
         shown = torch.cat([*shown, 2 * known - 1], 1)
         learnt = self.local(shown.contiguous(memory_format=torch.channels_last))
         told += [each.flatten(2).transpose(1, 2) for each in (learnt, cells)]
-        return self.enter(torch.cat(told, 2)), own, large
+        return self.enter(torch.cat(told, 2)), own, large, broad
 
 
 def _mean(planes: torch.Tensor, side: int) -> torch.Tensor:
@@ -168,22 +175,28 @@ def _mean(planes: torch.Tensor, side: int) -> torch.Tensor:
 
 def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
     """What the meter is shown, and its right answers."""
-    scene = stock.scene(side, rng)
+    tint = rng.random() < 0.1
+    scene = stock.tint(side, rng)[0] if tint and rng.random() < 0.7 else stock.scene(side, rng)
     known = ~stock.holes(side, rng) if rng.random() < 0.3 else np.ones(scene.shape, bool)
     if rng.random() < 0.1:  # padding, or the border of a smaller picture
         known &= clouds(side, rng, between(rng, 100, 500), 4) < rng.uniform(0.3, 2)
     known |= known.mean() < 0.04
-    noisy, clean = degraded(scene, rng, 0.07)
+    noisy, clean = degraded(scene, rng, 0.07, tint)
     noisy, clean = noisy - np.median(clean), clean - np.median(clean)
     noise, bands = true_noise(noisy, clean)
     shown, cells = features.detail_of(noisy.astype(np.float32), known)
-    planes, told, unit = features.scaled(shown, cells)
+    beside = noise.sigma * rng.lognormal(-0.15, rng.choice([0.15, 0.65])) * tint
+    planes, told, unit = features.scaled(shown, cells, beside)
+    picture = features.detail_of(clean.astype(np.float32), known)[0][:1] / unit
     variances = noise.variance(cells[0]).ravel()
     variances = np.log((variances + 1e-3 * np.median(variances)) / unit**2 + _LEAST_VARIANCE)
-    return [planes, told, variances, np.log(bands).ravel(), np.array(noise.tails)]
+    return [planes, told, variances, np.log(bands).ravel(), np.array(noise.tails), picture]
 
 
 _LEAST_VARIANCE = 1e-4  # in units; less is as good as none
+_TOLERATED = 0.25  # in the logarithm of a power: the denoiser has learnt to allow for so much
+_FLOOR = 0.01  # of the noise's power, which any estimate keeps
+_HARMFUL = 0.46  # 2 dB
 
 
 def loss(
@@ -208,10 +221,28 @@ def loss(
     gaps = bands - truth[1] + (share * gaps).sum(1, keepdim=True)
     misses = (1 + caution * gaps.sign()) * functional.huber_loss(gaps, 0 * gaps, "none", 1.0)
     spectrum = (weights * misses).sum(1) * 2 / weights.sum(1)
-    surprise = spectrum.detach() * torch.exp(-doubt)
+    harm = _harm(network, truth[3], cells, (variances, bands), truth[:2])
     return {
         "curve": 0.5 * (curve + 0.01).log().mean(),
         "spectrum": (spectrum + 0.03).log().mean(),
         "tails": functional.huber_loss(tails, truth[2], delta=0.05) * 30,
-        "doubt": 0.15 * (surprise + doubt).mean(),
+        "harm": 2 * harm.mean(),
+        "doubt": functional.binary_cross_entropy_with_logits(doubt, (harm > _HARMFUL).float()),
     }
+
+
+def _harm(network: Meter, picture: torch.Tensor, cells: torch.Tensor, found, true) -> torch.Tensor:
+    """The logarithm of the factor by which a wrong model raises a local Wiener filter's error."""
+
+    def in_windows(each: torch.Tensor) -> torch.Tensor:
+        return functional.avg_pool2d(each.view_as(cells[:, :1]), 2).flatten(1)[..., None]
+
+    with torch.no_grad():
+        signal = network.large.banded(network.large.powers(picture)).flatten(1, 2)
+    found, true = (in_windows(variances) + bands[:, None] for variances, bands in (found, true))
+    noise, weights = true.exp(), in_windows(cells[:, 0].contiguous()) * AREAS
+    told = noise * functional.softshrink(found - true, _TOLERATED).clamp(max=20).exp()
+    total = signal + noise
+    excess = (told.minimum(total) - noise).square() / total
+    least = noise * (signal / total + _FLOOR)
+    return torch.log1p((weights * excess).sum((1, 2)) / (weights * least).sum((1, 2)))

@@ -98,6 +98,14 @@ class Stock:
             plane = plane * cover + (1 - cover) * rng.choice([0, 0, plane.mean(), plane.max()])
         return plane.astype(np.float32)
 
+    def tint(self, side: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+        """A colour difference, and the brightness that it follows from place to place."""
+        guide, own = (each / (each.std() + 0.3) for each in (self.scene(side, rng) for _ in "ab"))
+        slope = rng.normal() + between(rng, 0.1, 2) * clouds(side, rng, between(rng, 30, 300), 3)
+        own = between(rng, 0.03, 2) * ndimage.gaussian_filter(own, between(rng, 0.3, 3))
+        tint = slope * (guide - rng.uniform(0, 1) * guide.mean()) + own
+        return (tint - tint.min()) / (tint.std() + 0.3) + 20, guide
+
     def holes(self, side: int, rng: Generator) -> np.ndarray:
         plane = self._files[rng.integers(_FILES)][_SCENES + rng.integers(_MASKS)]
         plane = _cut(np.pad(plane, (0, max(side - SIDE, 0)), "reflect"), side, rng) > 0

@@ -26,7 +26,7 @@ from napari_dg3pd._method.refined.features import features
 # learns to rely on their borders.
 SIDES = {
     "meter": {32: 0.04, 64: 0.12, 96: 0.24, 128: 0.35, 160: 0.15, 192: 0.1},
-    "denoiser": {48: 0.03, 96: 0.57, 128: 0.33, 192: 0.07},
+    "denoiser": {48: 0.03, 96: 0.5, 128: 0.37, 192: 0.1},
 }
 SIDES["fast-denoiser"] = SIDES["denoiser"]
 KINDS = {

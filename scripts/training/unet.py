@@ -9,6 +9,8 @@ from symmetry import Channels, Tie
 from torch import nn
 from torch.nn import functional
 
+_WINDOW = 17  # cells of the lowest level
+
 
 class Level(NamedTuple):
     """It has half the side of the one above, and residual blocks before and after the one below."""
@@ -41,6 +43,27 @@ class Block(nn.Module):
         return features + self.second(self.first(features).relu())
 
 
+class Context(nn.Module):
+    """Tells each place what kind of picture lies around it: how sharp, how grainy, how empty.
+
+    A mean over a window means the same in a crop and in a whole frame (Chu et al. 2022, Improving
+    image restoration by revisiting global information aggregation).
+    """
+
+    def __init__(self, own: Channels) -> None:
+        super().__init__()
+        self.ask, self.weigh, self.tell = (Tied(own, own, 1, 1, gain) for gain in (1.2, 1.2, 0.05))
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        means = self.ask(features).relu()
+        for window, margin in (
+            ((_WINDOW, 1), (_WINDOW // 2, 0)),
+            ((1, _WINDOW), (0, _WINDOW // 2)),
+        ):
+            means = functional.avg_pool2d(means, window, 1, margin, count_include_pad=False)
+        return features + self.tell(self.weigh(means).relu())
+
+
 class UNet(nn.Module):
     """`sides` are those of the first and the last filter."""
 
@@ -51,17 +74,19 @@ class UNet(nn.Module):
         levels: tuple[Level, ...],
         sides: tuple[int, int],
         gains: tuple[float, float] = (0.6, 0.02),
+        context: bool = False,
     ) -> None:
         super().__init__()
         own = Channels(levels[0].width)
         self.enter = Tied(shown, own, sides[0], 2, gains[0])
         self.before = nn.Sequential(*(Block(own) for _ in range(levels[0].before)))
-        self.below = UNet(own, own, levels[1:], (2, 1), (1, 0.3)) if levels[1:] else None
+        self.below = UNet(own, own, levels[1:], (2, 1), (1, 0.3), context) if levels[1:] else None
+        self.context = Context(own) if context and self.below is None else nn.Identity()
         self.after = nn.Sequential(*(Block(own) for _ in range(levels[0].after)))
         self.leave = Tied(own, answers._replace(folded=True), sides[1], 1, gains[1])
 
     def forward(self, shown: torch.Tensor) -> torch.Tensor:
-        features = self.before(self.enter(shown))
+        features = self.context(self.before(self.enter(shown)))
         if self.below is not None:
             features = features + self.below(features)
         return functional.pixel_shuffle(self.leave(self.after(features)), 2)
