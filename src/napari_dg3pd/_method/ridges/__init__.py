@@ -1,0 +1,1 @@
+"""Ridge enhancement: scale, region, orientation, period, quality and the enhanced print."""
