@@ -112,6 +112,7 @@ class Scene:
         along = along * stretch + bend * self.field(25, 48) + wiggle * self.field(4, 9)
         across = across / stretch + bend * self.field(25, 48) + wiggle * self.field(4, 9)
         room = max(fingers.SIDE / 2 - 0.7 * self.side * step - 4, 4)
+        room = min(room, 20) if self.chance(0.2) else room  # more cores
         right, down = (fingers.SIDE / 2 + rng.triangular(-room, 0, room, 2)).tolist()
         turn = rng.uniform(0, 2 * np.pi)
         cosine, sine = step * float(np.cos(turn)), step * float(np.sin(turn))
@@ -125,7 +126,7 @@ class Scene:
         """The distance to the edge of the area of contact."""
         along, across = self.axes()
         radius = self.any(50, 200)
-        depth = min(self.rng.uniform(-0.2, 0.5) * self.side, radius)
+        depth = min(self.rng.uniform(-0.25, 0.45) * self.side, radius)
         distance = radius - np.hypot(along - (radius - depth), across * self.rng.uniform(0.7, 1))
         return distance + self.any(1, 8) * self.field(8, 25)
 
@@ -207,7 +208,7 @@ def _skin(scene: Scene, waves: np.ndarray, poor: float) -> np.ndarray:
 
 
 def _deposit(scene: Scene, waves: np.ndarray, inside: np.ndarray, poor: float) -> np.ndarray:
-    """What the finger leaves, from 0 to about 1. Dry skin barely touches; wet skin fills valleys."""
+    """What the finger leaves, from 0 to about 1. Dry skin barely touches, wet fills valleys."""
     rng = scene.rng
     worn = 1 - poor * 0.7 * _step(2 * scene.field(8, 30) - 1) * scene.chance(0.4)
     height = _skin(scene, waves * worn, poor)
@@ -250,6 +251,15 @@ def _deposit(scene: Scene, waves: np.ndarray, inside: np.ndarray, poor: float) -
     return deposit
 
 
+def _grease(scene: Scene) -> np.ndarray:
+    """The trace of an earlier finger, which is no part of the print."""
+    trace = _step(
+        scene.any(0.6, 2.5)
+        * (scene.waves(scene.any(7, 13)) + scene.any(0.1, 0.8) * scene.field(1, 3))
+    )
+    return (trace - scene.rng.random()) * _step(scene.field(15, 48) + 0.5)
+
+
 def _ground(scene: Scene, darkness: np.ndarray, busy: float) -> np.ndarray:
     """The deposit on a surface. `busy` is the chance of each kind of clutter."""
     rng = scene.rng
@@ -287,7 +297,7 @@ def _sensor(scene: Scene, darkness: np.ndarray, poor: float) -> np.ndarray:
         darkness = darkness - rng.uniform(0.3, 0.95) * _blur(darkness, scene.any(1.5, 8))
     if scene.chance(0.3):  # rows or columns differ in gain
         lines = scene.streaks(scene.any(0.4, 4), scene.any(60, 3000), scene.upright())
-        darkness = darkness + scene.any(0.005, 0.15) * lines * (
+        darkness = darkness + scene.any(0.008, 0.25) * lines * (
             0.6 + 0.4 * np.tanh(scene.field(20, 48))
         )
     darkness = darkness + scene.any(0.003, 0.05 + 0.15 * poor) * scene.field(0.5, 1.3)
@@ -313,7 +323,10 @@ def impression(stock: Stock, side: int, rng: Generator, poor: float | None = Non
     poor = min(rng.uniform(0, 1.4), 1) if poor is None else poor
     period = float(np.clip(PERIOD * np.exp(rng.normal(0, 0.17)), 5.5, 14))
     everywhere = np.full((side, side), 200, np.float32)
-    if kind < 0.11:
+    if kind < 0.025:
+        waves, inside = 0 * everywhere, -everywhere
+        darkness, poor = _ground(scene, scene.any(0.015, 0.08) * _grease(scene), 0), 0
+    elif kind < 0.11:
         waves, inside = 0 * everywhere, -everywhere
         darkness = _ground(scene, waves, 0.35) if scene.chance(0.8) else waves
     elif kind < 0.14:  # a print at quite another scale is left to a look at that scale
@@ -325,10 +338,9 @@ def impression(stock: Stock, side: int, rng: Generator, poor: float | None = Non
     else:
         waves, inside = scene.waves(period), scene.outline() if scene.chance(0.5) else everywhere
         darkness = _deposit(scene, waves, inside, poor)
-        if scene.chance(0.25):  # an earlier finger left its grease
-            ghost = _step(2 * scene.waves(scene.any(7, 12)) + 1.5 * scene.field(1, 3) - 0.5)
-            ghost *= _step(scene.field(15, 48)) * np.maximum(1 - darkness, 0)
-            darkness += scene.any(0.02, 0.2) * ghost * float(darkness.max())
+        if scene.chance(0.35):
+            free = np.maximum(1 - darkness, 0) * (1 - _step(inside / 8) * scene.chance(0.6))
+            darkness += scene.any(0.02, 0.22) * _grease(scene) * free * float(darkness.max())
         darkness = _ground(scene, darkness, 0.4 if scene.chance(0.25 * poor) else 0.02)
     darkness = _sensor(scene, darkness, poor)
     if scene.chance(0.15):  # the window of the sensor ends, or the image was padded
@@ -342,7 +354,7 @@ def impression(stock: Stock, side: int, rng: Generator, poor: float | None = Non
             np.minimum(inside, window),
         )
     low, high = np.quantile(darkness[::2, ::2], (0.005, 0.995)).tolist()
-    if scene.chance(0.6):  # the rest of the frame has a wider range
+    if kind < 0.025 or scene.chance(0.6):  # the rest of the frame has a wider range
         low, high = min(low, rng.uniform(-0.4, 0.1)), max(high, rng.uniform(0.5, 1.3))
     shades = np.clip((darkness - low) / (high - low + 1e-6), -0.2, 1.2)
     if scene.chance(0.3):

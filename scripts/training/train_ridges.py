@@ -76,7 +76,7 @@ class Ridges(nn.Module):
 
 
 def example(stock: Stock, side: int, rng: Generator) -> tuple[np.ndarray, ...]:
-    """What is shown, what is wanted of each pixel and of each cell, and whether polarity is told."""
+    """What is shown, what is wanted of each pixel and of each cell, and if polarity is asked."""
     plane, known, waves, inside = impression(stock, side, rng)
     told = int(rng.random() < 0.7)
     down, across = np.gradient(waves)
@@ -90,7 +90,7 @@ def example(stock: Stock, side: int, rng: Generator) -> tuple[np.ndarray, ...]:
     region = cv2.resize(np.float32(inside > 0), cells, interpolation=cv2.INTER_AREA)
     maps = [region, np.log(period / PERIOD), *(doubled / (slope + 1e-6))]
     # Ridges are wanted beyond the print's edge too, so that none ends there.
-    pixels = [0.5 + 0.5 * np.tanh(2.5 * waves), np.clip(inside / 16 + 1, 0, 1)]
+    pixels = [0.5 + 0.5 * np.tanh(2.5 * waves), np.clip(inside / 24 + 1, 0, 1)]
     return (
         features(plane, known, told),
         np.float32(pixels),
@@ -107,7 +107,7 @@ def losses(network: nn.Module, batch: list[tuple[np.ndarray, ...]]) -> dict[str,
     entropy, region = functional.binary_cross_entropy_with_logits, cells[:, 0]
     return {
         "ridges": entropy(ridges[:, 0], pixels[:, 0], pixels[:, 1]),
-        "region": 0.25 * entropy(maps[:, 1], region),
+        "region": 0.35 * entropy(maps[:, 1], region),
         "polarity": 0.1 * (functional.softplus(-maps[:, 0]) * region * untold).mean(),
         "period": 0.3 * ((maps[:, 2] - cells[:, 1]).abs() * region).mean(),
         "direction": 0.3 * ((maps[:, 3:] - cells[:, 2:]).square().sum(1) * region).mean(),
