@@ -260,6 +260,25 @@ def _grease(scene: Scene) -> np.ndarray:
     return (trace - scene.rng.random()) * _step(scene.field(15, 48) + 0.5)
 
 
+def _one_pattern(scene: Scene) -> np.ndarray:
+    """What is most easily taken for a print when it fills the frame."""
+    kind = scene.rng.random()
+    if kind < 0.3:
+        along = scene.axes(scene.upright() if scene.chance(0.6) else None)[0]
+        ripple = np.sin(along * (2 * np.pi / scene.any(5, 16)) + scene.rng.uniform(0, 7))
+        return (
+            scene.any(0.05, 0.5) * np.tanh(scene.any(0.5, 4) * (ripple + scene.rng.normal(0, 0.3)))
+            + 0.4
+        )
+    if kind < 0.45:
+        return 0.4 + scene.any(0.05, 0.25) * scene.streaks(scene.any(0.4, 3), 3000, scene.upright())
+    if kind < 0.7:
+        return scene.writing()
+    return 0.4 + scene.any(0.05, 0.25) * (
+        scene.field(0.5, 4) if kind < 0.88 else scene.cut(scene.stock.grounds)
+    )
+
+
 def _ground(scene: Scene, darkness: np.ndarray, busy: float) -> np.ndarray:
     """The deposit on a surface. `busy` is the chance of each kind of clutter."""
     rng = scene.rng
@@ -319,11 +338,14 @@ def _sensor(scene: Scene, darkness: np.ndarray, poor: float) -> np.ndarray:
 
 def impression(stock: Stock, side: int, rng: Generator, poor: float | None = None) -> Impression:
     """One square. `poor` runs from 0 for a good print to 1; if it is given, there is a print."""
-    scene, kind = Scene(stock, side, rng), rng.uniform(0 if poor is None else 0.14, 1)
+    scene, kind = Scene(stock, side, rng), rng.uniform(-0.08 if poor is None else 0.14, 1)
     poor = min(rng.uniform(0, 1.4), 1) if poor is None else poor
     period = float(np.clip(PERIOD * np.exp(rng.normal(0, 0.17)), 5.5, 14))
     everywhere = np.full((side, side), 200, np.float32)
-    if kind < 0.025:
+    if kind < 0:
+        waves, inside = 0 * everywhere, -everywhere
+        darkness, poor = _one_pattern(scene), poor / 2
+    elif kind < 0.025:
         waves, inside = 0 * everywhere, -everywhere
         darkness, poor = _ground(scene, scene.any(0.015, 0.08) * _grease(scene), 0), 0
     elif kind < 0.11:
@@ -354,7 +376,7 @@ def impression(stock: Stock, side: int, rng: Generator, poor: float | None = Non
             np.minimum(inside, window),
         )
     low, high = np.quantile(darkness[::2, ::2], (0.005, 0.995)).tolist()
-    if kind < 0.025 or scene.chance(0.6):  # the rest of the frame has a wider range
+    if 0 <= kind < 0.025 or scene.chance(0.6):  # the rest of the frame has a wider range
         low, high = min(low, rng.uniform(-0.4, 0.1)), max(high, rng.uniform(0.5, 1.3))
     shades = np.clip((darkness - low) / (high - low + 1e-6), -0.2, 1.2)
     if scene.chance(0.3):

@@ -60,6 +60,28 @@ class Stage(nn.Module):
         return [self.after(own), *lower]
 
 
+class Judge(nn.Module):
+    """Gives the log odds of light ridges and of a print, from how the ridges fit the image."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        coarse = Channels(LEVELS[1].width)
+        self.fit = Tied(Channels(7, signed=3), coarse, 3, 1, 1.5)
+        self.body = Stage(coarse, (Level(32, 1, 1), Level(48, 2, 0)), 2)
+        self.leave = Tied(Channels(32), Channels(2, True, 1), 3, 1, 0.2)
+
+    def forward(
+        self, shown: torch.Tensor, odds: torch.Tensor, coarse: torch.Tensor
+    ) -> torch.Tensor:
+        detail, shade, _, contrast = shown.split(1, 1)
+        waves = torch.tanh(odds.detach() / 2)
+        strength, misfit = waves * waves, detail - waves
+        odd = [2 * shade, 2 * strength * detail, misfit * misfit * waves * 2]
+        even = [2 * strength, 2 * waves * detail, detail * detail, contrast]
+        fit = self.fit(functional.avg_pool2d(torch.cat(odd + even, 1), _CELL))
+        return functional.pixel_shuffle(self.leave(self.body(fit.relu() + 0.3 * coarse)[0]), 2)
+
+
 class Ridges(nn.Module):
     """Gives the log odds of the light phase at each pixel, and the `Maps` for each cell."""
 
@@ -72,15 +94,22 @@ class Ridges(nn.Module):
 
     def forward(self, shown: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         fine, coarse, *_ = self.body(shown)
-        return functional.pixel_shuffle(self.ridges(fine), 2), self.maps(coarse)
+        odds, maps = functional.pixel_shuffle(self.ridges(fine), 2), self.maps(coarse)
+        return odds, torch.cat([maps[:, :2] + 2 * self.judge(shown, odds, coarse), maps[:, 2:]], 1)
+
+    def with_judge(self) -> Ridges:
+        self.judge = Judge()
+        self.last.append(self.judge.leave.weight)
+        return self
 
 
 def example(stock: Stock, side: int, rng: Generator) -> tuple[np.ndarray, ...]:
     """What is shown, what is wanted of each pixel and of each cell, and if polarity is asked."""
     plane, known, waves, inside = impression(stock, side, rng)
-    told = int(rng.random() < 0.7)
-    down, across = np.gradient(waves)
-    moments = np.dstack([waves**2, across**2 + down**2, down**2 - across**2, 2 * across * down])
+    told = int(rng.random() < 0.55)
+    plain = cv2.GaussianBlur(waves, (0, 0), 1.2)  # harmonics would shorten the period
+    down, across = np.gradient(plain)
+    moments = np.dstack([plain**2, across**2 + down**2, down**2 - across**2, 2 * across * down])
     cells = (side // _CELL,) * 2
     moments = cv2.GaussianBlur(
         cv2.resize(moments, cells, interpolation=cv2.INTER_AREA), (0, 0), 1.2
@@ -107,8 +136,8 @@ def losses(network: nn.Module, batch: list[tuple[np.ndarray, ...]]) -> dict[str,
     entropy, region = functional.binary_cross_entropy_with_logits, cells[:, 0]
     return {
         "ridges": entropy(ridges[:, 0], pixels[:, 0], pixels[:, 1]),
-        "region": 0.35 * entropy(maps[:, 1], region),
-        "polarity": 0.1 * (functional.softplus(-maps[:, 0]) * region * untold).mean(),
+        "region": 0.3 * entropy(maps[:, 1], region),
+        "polarity": 0.2 * (functional.softplus(-maps[:, 0]) * region * untold).mean(),
         "period": 0.3 * ((maps[:, 2] - cells[:, 1]).abs() * region).mean(),
         "direction": 0.3 * ((maps[:, 3:] - cells[:, 2:]).square().sum(1) * region).mean(),
     }
@@ -120,7 +149,7 @@ def main() -> None:
     parser.add_argument("--pixels", type=int, default=65_000, help="in a step")
     options = parser.parse_args()
     stock = Stock(options.folder)
-    network = learning.started(Ridges, options).to(memory_format=torch.channels_last)
+    network = learning.started(Ridges, options).with_judge().to(memory_format=torch.channels_last)
 
     def loss(network: nn.Module, rng: Generator) -> dict[str, torch.Tensor]:
         side = int(rng.choice(list(SIDES), p=list(SIDES.values())))
