@@ -117,6 +117,13 @@ class Scene:
         turn = rng.uniform(0, 2 * np.pi)
         cosine, sine = step * float(np.cos(turn)), step * float(np.sin(turn))
         places = cosine * along + sine * across + right, cosine * across - sine * along + down
+        if self.chance(0.5):  # ridges are often narrowest at the core
+            offsets = [
+                each - fingers.SIDE / 2 for each in (places[0], places[1] + 3 * fingers.PERIOD)
+            ]
+            near = np.exp(-(offsets[0] ** 2 + offsets[1] ** 2) / self.any(18, 45) ** 2)
+            near *= rng.uniform(0, 0.45)
+            places = [each + near * offset for each, offset in zip(places, offsets, strict=True)]
         finger = self.stock.fingers[rng.integers(len(self.stock.fingers))]
         waves = cv2.remap(finger, *places, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
         waves = waves.T.copy() if self.chance(0.5) else waves
@@ -360,7 +367,7 @@ def impression(stock: Stock, side: int, rng: Generator, poor: float | None = Non
     else:
         waves, inside = scene.waves(period), scene.outline() if scene.chance(0.5) else everywhere
         darkness = _deposit(scene, waves, inside, poor)
-        if scene.chance(0.35):
+        if scene.chance(0.5 if inside.min() < 0 else 0.15):
             free = np.maximum(1 - darkness, 0) * (1 - _step(inside / 8) * scene.chance(0.6))
             darkness += scene.any(0.02, 0.22) * _grease(scene) * free * float(darkness.max())
         darkness = _ground(scene, darkness, 0.4 if scene.chance(0.25 * poor) else 0.02)

@@ -26,6 +26,7 @@ from napari_dg3pd._method.ridges.features import PERIOD, features
 
 SIDES = {96: 0.15, 128: 0.45, 160: 0.25, 224: 0.15}  # of a batch's squares, and how often
 LEVELS = (Level(32, 0, 1), Level(64, 1, 2), Level(64, 1, 2), Level(64, 2, 0))
+_CAUTION = 2  # how much more it costs to see a print where there is none than to miss one
 _CELL = 4  # the side in pixels of what the maps tell of
 
 
@@ -90,17 +91,13 @@ class Ridges(nn.Module):
         self.body = Stage(Channels(4, signed=3), LEVELS, 6)
         self.ridges = Tied(Channels(LEVELS[0].width), Channels(1, True, 1), 3, 1, 0.1)
         self.maps = Tied(Channels(LEVELS[1].width), Maps(5), 1, 1, 0.1)
-        self.last = [self.ridges.weight, self.maps.weight]
+        self.judge = Judge()
+        self.last = [self.ridges.weight, self.maps.weight, self.judge.leave.weight]
 
     def forward(self, shown: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         fine, coarse, *_ = self.body(shown)
         odds, maps = functional.pixel_shuffle(self.ridges(fine), 2), self.maps(coarse)
         return odds, torch.cat([maps[:, :2] + 2 * self.judge(shown, odds, coarse), maps[:, 2:]], 1)
-
-    def with_judge(self) -> Ridges:
-        self.judge = Judge()
-        self.last.append(self.judge.leave.weight)
-        return self
 
 
 def example(stock: Stock, side: int, rng: Generator) -> tuple[np.ndarray, ...]:
@@ -128,16 +125,30 @@ def example(stock: Stock, side: int, rng: Generator) -> tuple[np.ndarray, ...]:
     )
 
 
+def _readable(odds: torch.Tensor, wanted: torch.Tensor, known: torch.Tensor) -> torch.Tensor:
+    """By cell, whether the ridges around were recovered.
+
+    A print that nobody could see must not count as one, or plain noise would look likely to hide
+    one too.
+    """
+    found = torch.cat([torch.tanh(odds / 2) * (2 * wanted - 1) * known, known], 1)
+    found = functional.avg_pool2d(found, _CELL)
+    for _ in range(2):
+        found = functional.avg_pool2d(found, 7, 1, 3)
+    return torch.sigmoid(20 * (found[:, 0] / (found[:, 1] + 1e-3) - 0.2))
+
+
 def losses(network: nn.Module, batch: list[tuple[np.ndarray, ...]]) -> dict[str, torch.Tensor]:
     shown, pixels, cells, untold = (
         torch.from_numpy(np.stack(each)) for each in zip(*batch, strict=True)
     )
     ridges, maps = network(shown.contiguous(memory_format=torch.channels_last))
     entropy, region = functional.binary_cross_entropy_with_logits, cells[:, 0]
+    readable = region * _readable(ridges.detach(), pixels[:, :1], shown[:, 3:] > 0)
     return {
         "ridges": entropy(ridges[:, 0], pixels[:, 0], pixels[:, 1]),
-        "region": 0.3 * entropy(maps[:, 1], region),
-        "polarity": 0.2 * (functional.softplus(-maps[:, 0]) * region * untold).mean(),
+        "region": 0.3 * entropy(maps[:, 1], readable, _CAUTION - (_CAUTION - 1) * region),
+        "polarity": 0.2 * (functional.softplus(-maps[:, 0]) * readable * untold).mean(),
         "period": 0.3 * ((maps[:, 2] - cells[:, 1]).abs() * region).mean(),
         "direction": 0.3 * ((maps[:, 3:] - cells[:, 2:]).square().sum(1) * region).mean(),
     }
@@ -149,7 +160,7 @@ def main() -> None:
     parser.add_argument("--pixels", type=int, default=65_000, help="in a step")
     options = parser.parse_args()
     stock = Stock(options.folder)
-    network = learning.started(Ridges, options).with_judge().to(memory_format=torch.channels_last)
+    network = learning.started(Ridges, options).to(memory_format=torch.channels_last)
 
     def loss(network: nn.Module, rng: Generator) -> dict[str, torch.Tensor]:
         side = int(rng.choice(list(SIDES), p=list(SIDES.values())))
