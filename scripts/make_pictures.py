@@ -70,6 +70,16 @@ def fingerprint() -> None:
     tour.viewer.close()
 
 
+def enhancement() -> None:
+    tour = Tour("fingerprint")
+    tour.viewer.layers.remove(tour.mask)
+    tour.dock("Enhance ridges")
+    for button in tour.widget.run, tour.widget.outline_doubtful, tour.widget.swipe:
+        tour.press(button)
+    tour.shoot("fingerprint-enhanced")
+    tour.viewer.close()
+
+
 def micrograph() -> None:
     tour = Tour("micrograph")
     tour.viewer.layers.remove(tour.mask)
@@ -101,4 +111,5 @@ if __name__ == "__main__":
         with Image.open(Path(folder, "damage.png")) as kinds:
             kinds.convert("L").save(FOLDER / "damage.png", optimize=True)
         fingerprint()
+        enhancement()
         micrograph()

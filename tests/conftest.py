@@ -31,3 +31,19 @@ def psnr():
 @pytest.fixture
 def rng():
     return np.random.default_rng(7)
+
+
+@pytest.fixture(scope="session")
+def whorl():
+    """Make (print, waves, inside): dark rings of a known period, with two ridge endings."""
+
+    def make(side=176, period=9.0, noise=10.0, seed=0):
+        y, x = (np.indices((side, side)) + 0.5 - side / 2) / period
+        place = x + 1j * y
+        spirals = np.angle(place - (3 + 3j)) - np.angle(place + (4 + 1j))
+        waves, inside = np.cos(2 * np.pi * np.abs(place) + spirals), np.abs(place) < 7.5
+        image = 210 - 70 * (1 + np.tanh(2 * waves)) * inside
+        image += np.random.default_rng(seed).normal(0, noise, image.shape)
+        return np.clip(image, 0, 255).astype(np.uint8), waves, inside
+
+    return make

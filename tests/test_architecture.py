@@ -26,11 +26,12 @@ LEVELS = {
         {"kernels", "conventions", "__init__"},
         {"filters", "networks"},
         {"measure", "stripes"},
-        {"damage", "trust"},
+        {"damage", "trust", "ridges"},
         {"paper"},
         {"refined"},
         {"joint"},
         {"planes"},
+        {"enhancing"},
     ],
     "_widgets": [{"layers", "__init__"}, {"panel"}, WIDGETS],
 }

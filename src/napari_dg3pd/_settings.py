@@ -342,3 +342,23 @@ class Settings:
 
 
 SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Settings)}
+
+PPI = Spec(
+    None,
+    float,
+    "general",
+    "Resolution",
+    "Pixels per inch. When not given, it is taken from the file or from the ridges' period.",
+    limits=(100, 20_000),
+)
+
+
+@dataclass(frozen=True)
+class RidgeSettings:
+    """What can be chosen of an enhancement. None of the other settings concern it."""
+
+    ppi: float | None = None
+    ridges: str = "auto"  # or "dark" or "light", as they are in the input
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ppi", PPI.check("ppi", self.ppi))

@@ -7,6 +7,9 @@ contributions:
     - id: napari-dg3pd.restore
       title: Restore
       python_name: napari_dg3pd._widgets.restore:Restore
+    - id: napari-dg3pd.enhance_ridges
+      title: Enhance ridges
+      python_name: napari_dg3pd._widgets.enhance:EnhanceRidges
     - id: napari-dg3pd.decompose
       title: Decompose
       python_name: napari_dg3pd._widgets.decompose:Decompose
@@ -42,6 +45,7 @@ contributions:
       python_name: napari_dg3pd._widgets.writer:write
   widgets:
     - {command: napari-dg3pd.restore, display_name: Restore}
+    - {command: napari-dg3pd.enhance_ridges, display_name: Enhance ridges}
     - {command: napari-dg3pd.decompose, display_name: Decompose}
     - {command: napari-dg3pd.segment_texture, display_name: Segment texture}
     - {command: napari-dg3pd.inpaint_texture, display_name: Inpaint texture}
@@ -50,6 +54,7 @@ contributions:
   menus:
     napari/layers/filter:
       - command: napari-dg3pd.restore
+      - command: napari-dg3pd.enhance_ridges
       - command: napari-dg3pd.decompose
       - command: napari-dg3pd.inpaint_texture
       - command: napari-dg3pd.denoise_texture

@@ -54,12 +54,54 @@ def doubts(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
         found.append(
             f"Rounding to the input's type loses light or detail of this result; {remedies.floats}."
         )
-    if used.get("earlier_filled", 0) is None:
+    return found + _unmarked(used, "restore")
+
+
+def _unmarked(used: Entries, verb: str) -> list[str]:
+    sentence = (
+        "The input is an earlier result that does not say which pixels were filled, so those "
+        f"are not marked; {verb} the original instead."
+    )
+    return [sentence] * (used.get("earlier_filled", 0) is None)
+
+
+def ridge_doubts(used: Entries, ppi: str) -> list[str]:
+    """The same for an enhancement. `ppi` is what the front calls the resolution."""
+    found, own = [], _span(used["ppi_of_ridges"] or 0)
+    if used["no_print"]:
+        where = "" if used["no_print"] is True else " in some planes"
+        found.append(f"No print was found{where}, so the result is plain grey there.")
+    if (told := used["misfit_ppi"]) and used["ppi_from"] == "argument":
         found.append(
-            "The input is an earlier result that does not say which pixels were filled, so those "
-            "are not marked; restore the original instead."
+            f"The ridges are spaced as at about {own} ppi, not {_span(told)}, so the result may be "
+            f"wrong; correct {ppi}, or leave it out."
         )
-    return found
+    elif told:
+        found.append(
+            f"The image's pixel size means {_span(told)} ppi, but its ridges are spaced as at "
+            f"about {own} ppi, which was used instead; check the pixel size, or set {ppi}."
+        )
+    return found + _unmarked(used, "enhance")
+
+
+def ridge_remarks(used: Entries) -> list[str]:
+    if used["no_print"] is True:
+        return []
+    sources = {"argument": "as given", "file": "by the image's pixel size"}
+    source = sources.get(str(used["ppi_from"]), "judged from the ridges' period")
+    shade = {"True": "light", "False": "dark"}.get(str(used["light_ridges"]), "dark or light")
+    return [
+        f"Enhanced at {_span(used['ppi'])} ppi, {source}."
+        if used["ppi"]
+        else "Enhanced at 500 ppi.",
+        f"The input's ridges were taken to be {shade}.",
+        f"Ridges were guessed in {used['guessed_share']:.0%} of the print; mark no minutiae there.",
+    ]
+
+
+def _span(value: Any) -> str:
+    """A number, or the lowest and the highest."""
+    return in_words(value).replace(", ", " to ")
 
 
 def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
@@ -94,11 +136,7 @@ def spoilt_by_rounding(settings: Entries, used: Entries) -> bool:
 
 def _expected_errors(used: Entries) -> str:
     places = {"error_known": "on known pixels", "error_filled": "in the holes"}
-    parts = [
-        f"{in_words(used[key]).replace(', ', ' to ')} {place}"
-        for key, place in places.items()
-        if key in used
-    ]
+    parts = [f"{_span(used[key])} {place}" for key, place in places.items() if key in used]
     return f"Expect an error of {' and '.join(parts)}." if parts else ""
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from .._version import SOFTWARE, __version__
 
@@ -23,3 +26,8 @@ def describe(settings: Mapping[str, Any], used: Mapping[str, Any], sigma: Any) -
     }
     text = json.dumps(record, default=lambda array: array.tolist())
     return dict(json.loads(text, parse_constant=lambda _not_finite: None))
+
+
+def marks_entry(name: str, flags: Any) -> dict[str, str]:
+    """The record's entry for a layer that marks pixels."""
+    return {"name": name, "sha256": hashlib.sha256(np.packbits(flags).data).hexdigest()}

@@ -1,4 +1,4 @@
-"""What `restore` and `decompose` return."""
+"""What `restore`, `decompose` and `enhance_ridges` return."""
 
 from __future__ import annotations
 
@@ -112,3 +112,38 @@ class Decomposition:
     used: dict[str, Any]
     directional: np.ndarray | None = None
     uncancelled: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Ridges:
+    """The result of `enhance_ridges`. Each array has the image's shape, without its colours.
+
+    Attributes
+    ----------
+    image : ndarray of uint8
+        Dark ridges and light valleys. It fades to grey where there is no print, and where the
+        ridges cannot be placed.
+    region : ndarray of bool
+        Where there is a print.
+    filled : ndarray of bool
+        Where the input was missing, so that the result is an estimate.
+    orientation : ndarray of float32
+        The direction along the ridges in radians from 0 to pi, anticlockwise from the horizontal
+        as the image is shown. It means nothing outside the region.
+    period : ndarray of float32
+        The distance between ridges in the input's pixels. It means nothing outside the region.
+    quality : ndarray of float32
+        From 0 to 1. It is below 0.5 where ridges were guessed rather than seen, and 0 in filled
+        pixels and outside the region.
+    used : dict
+        What was chosen from the image, such as ``ppi`` and ``light_ridges``, and the version of
+        the ``weights``. Where planes chose differently, a value is ``[lowest, highest]``.
+    """
+
+    image: np.ndarray
+    region: np.ndarray
+    filled: np.ndarray
+    orientation: np.ndarray
+    period: np.ndarray
+    quality: np.ndarray
+    used: dict[str, Any]

@@ -65,9 +65,13 @@ class Layout:
             values = np.moveaxis(values, -3, self._channel_place(self.channel_axis))
         array[(..., *self._key(window))] = values
 
-    def mark(self, array: Any, window: Window, flags: np.ndarray) -> None:
-        """Set the flagged pixels to True, or to 255, in an array that has no channel axis."""
-        array[(*window.plane, window.rows, window.columns)] |= flags * ~np.zeros((), array.dtype)
+    def mark(self, array: Any, window: Window, values: np.ndarray) -> None:
+        """Write an array that has no channel axis. Flags add to it, as True or as 255."""
+        key = (*window.plane, window.rows, window.columns)
+        if values.dtype == bool:
+            array[key] |= values * ~np.zeros((), array.dtype)
+        else:
+            array[key] = values
 
     def _key(self, window: Window) -> tuple[int | slice, ...]:
         key: list[int | slice] = [*window.plane, window.rows, window.columns]

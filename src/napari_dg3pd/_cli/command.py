@@ -8,10 +8,11 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from typing import Any
 
 import numpy as np
 
-from .._api.notes import Remedies, doubts, remarks
+from .._api.notes import Remedies, doubts, remarks, ridge_doubts, ridge_remarks
 from .._engine.cluster import only_on
 from .._files.settings_file import load_settings
 from .._jobs.batch import Ending, explain, run_jobs, tally
@@ -20,7 +21,7 @@ from .._jobs.pairing import pair_files
 from .._jobs.storing import leftovers
 from .._method.damage.kinds import checked_kinds
 from .._progress import Callback
-from .._settings import SPECS, Settings
+from .._settings import SPECS, RidgeSettings, Settings
 from .terminal import complain, progress_bar, say
 
 _CONNECT_SECONDS = 10
@@ -37,10 +38,10 @@ _REMEDIES = Remedies(
 
 
 def run(options: argparse.Namespace) -> int:
-    """Carry out ``dg3pd restore`` and return the exit status."""
+    """Carry out ``dg3pd restore`` or ``dg3pd enhance``, and return the exit status."""
     with ExitStack() as resources:
         try:
-            settings = _settings(options)
+            settings, particular = _request(options)
             jobs = pair_files(
                 options.inputs,
                 options.mask,
@@ -48,9 +49,8 @@ def run(options: argparse.Namespace) -> int:
                 settings,
                 parts=options.parts,
                 overwrite=options.overwrite,
-                find=() if options.find is None else checked_kinds(options.find),
                 series=options.series,
-                noise_sample=options.noise_sample,
+                **particular,
             )
             at_once = _connect(options.scheduler, resources) if options.scheduler else 1
         except (OSError, ValueError) as error:
@@ -74,14 +74,19 @@ def run(options: argparse.Namespace) -> int:
             complain(f"Interrupted after {len(endings)} of {len(jobs)}; run it again to carry on.")
             return 130
     if len(jobs) > 1 and not options.quiet:
-        say(tally(endings))
+        say(tally(endings, f"{options.command}d"))
     return int(any(each.failure for each in endings))
 
 
-def _settings(options: argparse.Namespace) -> Settings:
+def _request(options: argparse.Namespace) -> tuple[Settings, dict[str, Any]]:
+    """The settings, and what else the jobs of this command are told."""
+    if options.command == "enhance":
+        return Settings(), {"ridges": RidgeSettings(options.ppi)}
     chosen = load_settings(options.settings) if options.settings else {}
     flags = {name: value for name, value in vars(options).items() if name in SPECS}
-    return Settings.from_options(chosen | flags)
+    settings = Settings.from_options(chosen | flags)
+    find = () if options.find is None else checked_kinds(options.find)
+    return settings, {"find": find, "noise_sample": options.noise_sample}
 
 
 def _connect(address: str, resources: ExitStack) -> int:
@@ -128,13 +133,23 @@ def _tell(ending: Ending, quiet: bool) -> None:
     if ending.failure or isinstance(job, Refusal):
         complain(f"{job.input}: {ending.failure}")
         return
-    facts = record and (record["settings"], record["used"], _REMEDIES)
-    for sentence in [*doubts(*facts), *leftovers(job.output, record)] if facts and record else ():
+    gist, troubles, notes = _words(record) if record else (ending.word, [], [])
+    for sentence in [*troubles, *leftovers(job.output, record)] if record else ():
         complain(f"{job.input}: {sentence}")
     if not quiet:
-        levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"])) if record else ""
-        say(f"{job.input} -> {job.output} ({f'sigma {levels}' if record else ending.word})")
-        for sentence in remarks(*facts) if facts else ():
+        say(f"{job.input} -> {job.output} ({gist})")
+        for sentence in notes:
             say(sentence)
         if job.previews:
             say(f"Skipped as previews, unless --series names one: {', '.join(job.previews)}.")
+
+
+def _words(record: dict[str, Any]) -> tuple[str, list[str], list[str]]:
+    """The gist of a record, its doubts and its remarks."""
+    used = record["used"]
+    if "enhancement" in record:
+        gist = "no print" if used["no_print"] is True else "enhanced"
+        return gist, ridge_doubts(used, "--ppi"), ridge_remarks(used)
+    facts = record["settings"], used, _REMEDIES
+    levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"]))
+    return f"sigma {levels}", doubts(*facts), remarks(*facts)

@@ -28,7 +28,7 @@ if TYPE_CHECKING:  # it brings numba and SciPy, which wait until there is work
     from .._method.trust.ledger import Ledger
 
 Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
-_BYTES_PER_VALUE, _BYTES_IN_BLOCK = 320, 200  # the method's working memory
+_BYTES_IN_BLOCK = 200  # the method's working memory for each value
 
 
 @dataclass
@@ -138,7 +138,7 @@ class _Processing:
 
     def complete(self, earlier: Summary | None) -> Summary:
         require_memory(
-            self.pieces.size * (_BYTES_IN_BLOCK if self.joins else _BYTES_PER_VALUE),
+            self.pieces.size * (_BYTES_IN_BLOCK if self.joins else self.operation.working_bytes),
             "One tile",
             "lower tile_size, and leave single_region off, which keeps planes whole",
         )

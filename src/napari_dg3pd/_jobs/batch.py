@@ -14,6 +14,7 @@ from typing import Any
 
 from .._progress import Callback, Progress
 from .._settings import Settings
+from .enhancing import enhance_file
 from .job import Job, Refusal
 from .restoring import restore_file
 from .shelf import Shelf
@@ -35,7 +36,7 @@ class Ending:
 
     @property
     def word(self) -> str:
-        return "failed" if self.failure else "restored" if self.record else "already done"
+        return "failed" if self.failure else "done" if self.record else "already done"
 
 
 def run_jobs(
@@ -52,9 +53,10 @@ def run_jobs(
                 yield from (_attempt(job, settings, watch(number), shelf) for number, job in run)
 
 
-def tally(endings: Sequence[Ending]) -> str:
+def tally(endings: Sequence[Ending], done: str = "restored") -> str:
     counts = Counter(each.word for each in endings)
-    return ", ".join(f"{counts[end]} {end}" for end in ("restored", "already done", "failed")) + "."
+    words = {"done": done, "already done": "already done", "failed": "failed"}
+    return ", ".join(f"{counts[end]} {word}" for end, word in words.items()) + "."
 
 
 def explain(error: Exception, subject: Path | None = None) -> str:
@@ -96,6 +98,8 @@ def _attempt(
         return Ending(job, failure=job.reason)
     try:
         with watching as progress:
+            if job.ridges:
+                return Ending(job, enhance_file(job, progress, shelf))
             return Ending(job, restore_file(job, settings, progress, shelf))
     except Exception as error:
         return Ending(job, failure=explain(error, job.input))

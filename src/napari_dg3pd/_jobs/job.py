@@ -7,13 +7,17 @@ from pathlib import Path
 
 from .._engine.outputs import FLAGS, PARTS
 from .._files.formats import beside
+from .._settings import RidgeSettings
 
-SIDE_FILES = (*PARTS, *FLAGS, "uncertainty")
+RIDGE_MAPS = ("region", "orientation", "period", "quality")
+SIDE_FILES = (*PARTS, *FLAGS, "uncertainty", *RIDGE_MAPS)
 # The entries of a record that tell what it was made from, with the words for a difference.
 ORIGIN = {
+    "enhancement": "another command or resolution",
     "input": "another input",
     "series": "another series",
     "mask": "another mask",
+    "region": "another region",
     "noise_sample": "another noise sample",
     "find": "other kinds to find",
 }
@@ -32,11 +36,13 @@ class Job:
     series: int | None = None  # which image, if the file holds several
     previews: tuple[str, ...] = ()  # the file's images that no job takes, in words
     noise_sample: Path | None = None  # it marks an area that holds only noise
+    ridges: RidgeSettings | None = None  # if the image is to be enhanced, and not restored
 
     @property
     def targets(self) -> dict[str, Path]:
         """The paths to write, by output. The image is last, so that it is written last."""
-        names = (PARTS + FLAGS) * self.parts + ("uncertainty",) * self.uncertainty
+        parts = (*RIDGE_MAPS, "filled") if self.ridges else PARTS + FLAGS
+        names = parts * self.parts + ("uncertainty",) * self.uncertainty
         return {name: beside(self.output, name) for name in names} | {"image": self.output}
 
 

@@ -19,7 +19,7 @@ from .._files.formats import (
 )
 from .._files.image import Entry
 from .._files.rois import is_roi_file
-from .._settings import Settings
+from .._settings import RidgeSettings, Settings
 from .batch import explain
 from .job import SIDE_FILES, Job, Refusal
 
@@ -37,6 +37,7 @@ def pair_files(
     find: tuple[str, ...] = (),
     series: int | None = None,
     noise_sample: Path | None = None,
+    ridges: RidgeSettings | None = None,
 ) -> list[Job | Refusal]:
     """Return an entry for each image. Raises ValueError if the request makes no sense."""
     masks, samples = _Masks(mask), [noise_sample] if noise_sample else []
@@ -46,7 +47,7 @@ def pair_files(
     output = Path(destination)
     to_folder = _is_output_folder(destination, batch=inputs != given[:1])
     common = Job(output, None, output, parts, overwrite, to_folder, find, settings.uncertainty)
-    common = replace(common, noise_sample=noise_sample)
+    common = replace(common, noise_sample=noise_sample, ridges=ridges)
     # Without regard to case, as on the file systems of macOS and Windows.
     taken = {_key(path): f"the input {path}" for path in [*inputs, *masks.paths, *samples]}
     entries: list[Job | Refusal] = []

@@ -29,7 +29,7 @@ def template(image: Image, name: str, shape: tuple[int, ...], dtype: np.dtype) -
         image = replace(
             image, maximum=None, inverted=False, icc_profile=None, native=None, levels=()
         )
-    if name in FLAGS:
+    if name in (*FLAGS, "region"):
         axes = "".join(axis for i, axis in enumerate(image.axes) if i != image.channel_axis)
         image = replace(image, axes=axes, colour=False, channel_names=(), channel_colours=())
         dtype = np.dtype(np.uint8)

@@ -40,6 +40,7 @@ class Operation:
     calibration: Calibration | None = None
     kept: tuple[bool, ...] = ()  # for each of its channels, whether known pixels stay as they are
     on_texture: ClassVar[bool] = False  # it takes a texture, which needs no calibration or fill
+    working_bytes: ClassVar[int] = 320  # of memory, for each value of a plane or tile
 
     @property
     def tile_size(self) -> int | None:

@@ -30,13 +30,15 @@ from .panel.export_tools import ExportTools
 from .panel.image_workbench import ImageWorkbench
 from .panel.live import Trigger
 from .panel.manual import help_link
-from .panel.restoration import JOINT_REMEDY, UNCERTAINTY, Pixels, Restorer
+from .panel.report_tools import ReportTools
+from .panel.restoration import JOINT_REMEDY, RESTORED, UNCERTAINTY, Pixels, Restorer
 from .panel.runner import Runner, Task
 from .panel.workbench import Outcome
 
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 MOST_MEASURED = 2**28  # pixels; a preview of a larger stack has the noise model of its plane
 NEW_MODEL = 0.01  # of the pixels; once the mask has changed by so many, the noise is measured again
+_HOLES_ONLY, _USUAL = {"sigma": "0", "stripes": "none"}, {"sigma": "", "stripes": "none"}
 NOISE_SAMPLE_TOOLTIP = (
     "A Labels or Shapes layer that marks an area with nothing but noise, such as empty ground. "
     "It settles whether fine grain is noise or texture."
@@ -55,6 +57,12 @@ class Restore(ImageWorkbench):
             text="Live preview",
             tooltip="Refresh a quick preview of the visible part after each stroke or change.",
         )
+        self.holes_only = CheckBox(
+            name="holes_only",
+            text="Fill holes only",
+            tooltip="Leave every pixel outside the mask as it was scanned.",
+        )
+        self._before_holes_only = dict(_USUAL)
         self.noise_sample = self.layer_box("noise_sample", (Labels, Shapes), NOISE_SAMPLE_TOOLTIP)
         self.noise_sample.label = "Noise sample"
         self.previewer = Runner(self.native)
@@ -64,8 +72,13 @@ class Restore(ImageWorkbench):
         self._effort: str | None = None  # in place of the form's, while a live preview is planned
         self._compare, self._export = CompareTools(self, parts=True), ExportTools(self)
         self.showing, self.find_in_folder = self._compare.showing, self._export.find_in_folder
+        self._report = ReportTools(self, RESTORED)
+        self.operator = self._report.operator
         self._lay_out_steps()
 
+        self.holes_only.changed.connect(self._on_holes_only)
+        for name in _HOLES_ONLY:
+            self.form.controls[name].changed.connect(self._show_holes_only)
         self.form.controls["stack"].changed.connect(self.renew_hint)
         self.previewer.failed.connect(self.show_error)
         self.runner.started.connect(self.previewer.cancel)
@@ -84,13 +97,14 @@ class Restore(ImageWorkbench):
         ]
         first = heading("1  Image")
         first.native.layout().addWidget(help_link())
+        third = row(heading("3  Restore"), self.holes_only)
         self.lay_out(
             first,
             labelled(self.image, *self.input_options(), controls["stack"], self.all_channels),
             heading("2  Damage"),
             labelled(self.mask),
             *self.mask_tools(),
-            heading("3  Restore"),
+            third,
             labelled(*(controls[name] for name in ("sigma", "smoothing", "stripes"))),
             Fold("More settings", [*more, self.settings_buttons()]),
             row(self.live_preview, self.preview),
@@ -98,6 +112,7 @@ class Restore(ImageWorkbench):
             heading("4  Compare and save"),
             self._compare.widget,
             self._export.widget,
+            self._report.widget,
         )
 
     def describe_input(self) -> None:
@@ -166,6 +181,19 @@ class Restore(ImageWorkbench):
             )
         sample = None if layer is None else mask_on(self.viewer, layer, cutout)
         return Pixels(self.in_channel_layers(cutout), self.read_mask(cutout), sample)
+
+    def _on_holes_only(self, on: bool) -> None:
+        """It is a short way to two settings, so that files and records need no other."""
+        controls = self.form.controls
+        if on:
+            self._before_holes_only = {name: controls[name].value for name in _HOLES_ONLY}
+        for name, value in (_HOLES_ONLY if on else self._before_holes_only).items():
+            controls[name].value = value
+
+    def _show_holes_only(self) -> None:
+        with self.holes_only.changed.blocked():
+            controls = self.form.controls
+            self.holes_only.value = all(controls[k].value == v for k, v in _HOLES_ONLY.items())
 
     def _on_noise_sample(self) -> None:
         """A new Labels layer is taken for the mask, but now the user has said otherwise."""

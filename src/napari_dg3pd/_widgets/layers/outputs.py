@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Vectors
 from napari.utils.colormaps import DirectLabelColormap
 
 from .cutout import Cutout
@@ -17,7 +17,9 @@ METADATA_KEY = "dg3pd"
 COLOURS = {"mask": "#ff4040", "region": "#20c0a0", "filled": "#ffb000", "doubtful": "#ff30e0"}
 OUTLINES = ("filled", "doubtful")
 
-Kind = Literal["image", "signed", "region", "filled", "doubtful", "gain", "errors"]
+Kind = Literal[
+    "image", "signed", "region", "filled", "doubtful", "gain", "errors", "print", "map", "vectors"
+]
 
 
 @dataclass
@@ -99,14 +101,18 @@ def make_layer(output: Output, cutout: Cutout, source: SourceLayer, blending: st
         labels = Labels(output.data, **label_look(output.kind), **common, **_on(cutout, output))
         labels.contour = int(output.kind in OUTLINES)
         return labels
+    if output.kind == "vectors":
+        width = float(np.linalg.norm(output.data[:1, 1])) / 8 or 1
+        lines = {"vector_style": "line", "edge_color": COLOURS["mask"], "edge_width": width}
+        return Vectors(output.data, ndim=cutout.ndim, **lines, **common, **_on(cutout, output))
     look = source.look | {"blending": blending}
     if output.limits:
         look |= {"contrast_limits": output.limits}
     if output.kind != "image":
-        maps = {"gain": "viridis", "errors": "inferno"}
+        maps = {"gain": "viridis", "errors": "inferno", "map": "viridis", "print": "gray"}
         look |= {"gamma": 1, "colormap": maps.get(output.kind, look["colormap"])}
     image = Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
-    if output.kind == "errors":
+    if output.kind in ("errors", "map"):
         image.colorbar.visible = True
     return image
 
@@ -129,4 +135,6 @@ def _is_rgb(cutout: Cutout, output: Output) -> bool:
 
 
 def _on(cutout: Cutout, output: Output) -> dict[str, Any]:
+    if output.kind == "vectors":
+        return cutout.placement(cutout.ndim)
     return cutout.placement(output.data.ndim - _is_rgb(cutout, output))

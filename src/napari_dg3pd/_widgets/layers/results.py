@@ -23,6 +23,7 @@ from .outputs import COLOURS, METADATA_KEY, Kind, Output, SourceLayer, make_laye
 from .quirks import add_quietly, set_visible
 
 PREVIEW = " preview"
+RESULTS = ("restored", "enhanced")  # the roles of the pictures that can be saved
 
 published = SignalInstance((object,))  # with the viewer, whenever results have arrived in it
 
@@ -44,6 +45,10 @@ class Run:
     uncertainty: np.ndarray | None = None  # as it is saved
     summary: str = ""  # what the status line said of it
     record: dict[str, Any] = field(default_factory=dict)
+    # For the report: each source's data as the run took it, a print's region, doubts and notes.
+    inputs: list[Any] = field(default_factory=list)
+    region: np.ndarray | None = None
+    account: str = ""
 
 
 @dataclass(frozen=True)
@@ -156,7 +161,7 @@ def _make_room(
     """Return the layers to update, and remove the previews and parts that are outdated."""
     spare: dict[str, Layer] = {}
     own = results_in(viewer, source).items()
-    taken = [m.run for layer, m in own if m.role == "restored" and not _untouched(layer, m)]
+    taken = [m.run for layer, m in own if m.role in RESULTS and not _untouched(layer, m)]
     for layer, made in own:
         if not _untouched(layer, made) or (made.kind == "filled" and made.run in taken):
             continue
@@ -216,7 +221,12 @@ def _checksum(layer: Layer) -> int | None:
     return zlib.crc32(layer.data) if isinstance(layer, Labels) else None
 
 
+def is_as_made(layer: Layer) -> bool:
+    """Whether a result's layer still has the data that the run gave it."""
+    return layer.data is _origins[layer].data()
+
+
 def _untouched(layer: Layer, made: Origin) -> bool:
     """A layer that was renamed, painted or given other data has become the user's own."""
-    same = layer.name == made.name and layer.data is made.data()
+    same = layer.name == made.name and is_as_made(layer)
     return same and _checksum(layer) == made.checksum

@@ -16,6 +16,7 @@ from ..._files.filled import spatial_shape, stored_filled
 from ..._files.formats import list_images, main_series, read_image, read_record
 from ..._files.image import Image, parse_record
 from ..._files.units import Step, in_micrometres, is_length, steps, symbol
+from ..._jobs.enhancing import as_enhanced
 from ..._jobs.origins import identify
 from ..._jobs.storing import store_result
 from .axes import label_letters
@@ -38,11 +39,12 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
     axes = image.axes
     filled = stored_filled(None, record, spatial_shape(image))
     arrays, inputs = {"uncertainty": uncertainty, "image": image.data}, []
-    if (original := _original(source)) is not None:
+    if (original := original_of(source)) is not None:
         inputs = [Path(source["path"]), *original.files]
         if "input" not in record:
             record = record | {"input": identify(inputs[0], original.files)}
             record |= {"series": source.get("series"), "find": None}
+        original = as_enhanced(original) if "enhancement" in record else original
         in_order = [each.get("channel", 0) for each in sources] == list(range(len(sources)))
         image = _with_file(image, original, in_order and source.get("whole", True))
     arrays = {
@@ -101,7 +103,8 @@ def _by_units(letters: str, units: Sequence[Any]) -> str:
     return letters
 
 
-def _original(source: dict[str, Any]) -> Image | None:
+def original_of(source: dict[str, Any]) -> Image | None:
+    """The image in the file that a layer came from, if that can be read."""
     if not (path := source.get("path")):
         return None
     try:

@@ -37,9 +37,12 @@ MEANINGS = {
 
 
 class CompareTools:
-    """With `parts`, it offers those of a restoration, and adds each when it is first asked for."""
+    """With `parts`, it offers those of a restoration, and adds each when it is first asked for.
 
-    def __init__(self, bench: Workbench, parts: bool) -> None:
+    With those or with `doubts`, it can outline the doubtful places.
+    """
+
+    def __init__(self, bench: Workbench, parts: bool, doubts: bool = False) -> None:
         self._bench, self._comparison = bench, comparison(bench.viewer)
         self._buttons: list[tuple[Any, Callable[[], bool]]] = []
         view = self._comparison
@@ -68,7 +71,7 @@ class CompareTools:
         tooltip = "The result, or one of its parts. Each becomes a layer when you first choose it."
         self.showing = ComboBox(name="showing", label="Show", choices=list(SHOWN), tooltip=tooltip)
         self.showing.changed.connect(self._on_choice)
-        if parts:
+        if parts or doubts:
             guesses = "Outline the places where the result is no more than a guess."
             outlines.append(self._outliner("Outline doubtful", guesses, "doubtful"))
         self.widget = stack(*[labelled(self.showing)] * parts, ways, row(*outlines))

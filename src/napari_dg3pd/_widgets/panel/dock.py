@@ -100,7 +100,7 @@ def _tabify(dock: QDockWidget) -> None:
     window = dock.parent()
     if not isinstance(window, QMainWindow):
         return
-    dock.setWindowTitle(dock.windowTitle().partition(" ")[0])  # six full names fit no row of tabs
+    dock.setWindowTitle(dock.windowTitle().partition(" ")[0])  # seven full names fit no row of tabs
     others = [
         other
         for other in window.findChildren(QDockWidget)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import CheckBox
+import numpy as np
+from magicgui.widgets import CheckBox, Widget
+from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
 from ..._api.notes import doubts
@@ -36,56 +39,10 @@ class ExportTools:
             text="Find damage in each file of a folder",
             tooltip='For "Apply to folder…". It adds to any mask file named like image_mask.png.',
         )
-        save = "Write the result with its pixel size, its settings and which pixels were filled."
         apply = "Restore every image in a folder with these settings, into another folder."
-        self.widget = row(
-            bench.action("Save result…", save, self._save),
-            bench.action("Apply to folder…", apply, self._apply),
-        )
-        bench.waiting_for_runs += list(self.widget)
-
-    def _save(self) -> None:
-        bench = self._bench
-        runs = [made for made in results.results_in(bench.viewer).values() if made.role == RESTORED]
-        own = [made for made in runs if made.source.layer() is bench.input.value]
-        if not runs:
-            raise ValueError("There is no result to save, and a preview is none; press Run first.")
-        run = (own or runs)[0].run
-        layers = results.layers_of(bench.viewer, run, RESTORED)
-        if len(layers) < len(run.sources):
-            raise ValueError("The result of a channel has been deleted; press Run again.")
-        source = layers[0].metadata[SOURCE_KEY]
-        floats = layers[0].data.dtype != run.sources[0].dtype
-        suggested = Path(_file_name(run.sources[0].name) + "_restored.ome.tif")
-        if source["path"]:
-            original = Path(source["path"])
-            suggested = original.with_name(output_name(original, "_restored", floats))
-        chosen, _ = QFileDialog.getSaveFileName(
-            bench.native, "Save the result", str(suggested), IMAGE_FILES
-        )
-        if not chosen:
-            return
-        path = Path(chosen if Path(chosen).suffix else chosen + ".ome.tif")
-        if str(path) != chosen and path.exists():
-            raise ValueError(f"{path.name} exists; choose it by that name to replace it.")
-        scale, shown = _new_scale(run), bench.comparison.run
-        tuples = [layer.as_layer_data_tuple() for layer in layers]
-        tuples = [(data, meta | scale, kind) for data, meta, kind in tuples]
-        other = f'It is "{layers[0].name}", and not the newest result or preview.'
-        with_errors = bench.form.values()["uncertainty"]
-
-        def work(progress: Callback) -> tuple[list[Path], str, str]:
-            progress(Progress("Saving", 0))
-            errors = run.uncertainty if with_errors else None
-            return save_layers(path, tuples, errors), size_note(path), marks_doubt(path)
-
-        def tell(done: tuple[list[Path], str, str]) -> None:
-            written, size, unmarked = done
-            saved = f"Saved {' and '.join(each.name for each in written[::-1])}."
-            troubles = list(filter(None, [unmarked, other * (shown is not run)]))
-            bench.status.say("\n".join([saved, size, *troubles]), bool(troubles))
-
-        bench.runner.start(work, lambda: None, tell)
+        folder = bench.action("Apply to folder…", apply, self._apply)
+        self.widget = row(save_button(bench, RESTORED), folder)
+        bench.waiting_for_runs.append(folder)
 
     def _apply(self) -> None:
         bench, settings = self._bench, Settings.from_options(self._bench.form.values())
@@ -134,6 +91,62 @@ class ExportTools:
         bench.cancel_note = "Cancelled. Finished files are kept; apply it again to carry on."
 
 
+def newest_result(bench: ImageWorkbench, role: str, verb: str) -> tuple[results.Run, list[Layer]]:
+    """That of the chosen image if it has one, with its layer for each channel."""
+    runs = [made for made in results.results_in(bench.viewer).values() if made.role == role]
+    own = [made for made in runs if made.source.layer() is bench.input.value]
+    if not runs:
+        raise ValueError(f"There is no result to {verb}, and a preview is none; press Run first.")
+    run = (own or runs)[0].run
+    layers = results.layers_of(bench.viewer, run, role)
+    if len(layers) < len(run.sources):
+        raise ValueError("The result of a channel has been deleted; press Run again.")
+    return run, layers
+
+
+def save_button(bench: ImageWorkbench, role: str) -> Widget:
+    tooltip = "Write the result with its pixel size, its settings and which pixels were filled."
+    button = bench.action("Save result…", tooltip, partial(_save, bench, role))
+    bench.waiting_for_runs.append(button)
+    return button
+
+
+def _save(bench: ImageWorkbench, role: str) -> None:
+    run, layers = newest_result(bench, role, "save")
+    source = layers[0].metadata[SOURCE_KEY]
+    floats = layers[0].data.dtype not in (run.sources[0].dtype, np.uint8)
+    suggested = Path(file_name(run.sources[0].name) + f"_{role}.ome.tif")
+    if source["path"]:
+        original = Path(source["path"])
+        suggested = original.with_name(output_name(original, f"_{role}", floats))
+    chosen, _ = QFileDialog.getSaveFileName(
+        bench.native, "Save the result", str(suggested), IMAGE_FILES
+    )
+    if not chosen:
+        return
+    path = Path(chosen if Path(chosen).suffix else chosen + ".ome.tif")
+    if str(path) != chosen and path.exists():
+        raise ValueError(f"{path.name} exists; choose it by that name to replace it.")
+    scale, shown = _new_scale(run), bench.comparison.run
+    tuples = [layer.as_layer_data_tuple() for layer in layers]
+    tuples = [(data, meta | scale, kind) for data, meta, kind in tuples]
+    other = f'It is "{layers[0].name}", and not the newest result or preview.'
+    with_errors = bench.form.values().get("uncertainty")
+
+    def work(progress: Callback) -> tuple[list[Path], str, str]:
+        progress(Progress("Saving", 0))
+        errors = run.uncertainty if with_errors else None
+        return save_layers(path, tuples, errors), size_note(path), marks_doubt(path)
+
+    def tell(done: tuple[list[Path], str, str]) -> None:
+        written, size, unmarked = done
+        saved = f"Saved {' and '.join(each.name for each in written[::-1])}."
+        troubles = list(filter(None, [unmarked, other * (shown is not run)]))
+        bench.status.say("\n".join([saved, size, *troubles]), bool(troubles))
+
+    bench.runner.start(work, lambda: None, tell)
+
+
 def _new_scale(run: results.Run) -> dict[str, Any]:
     """The input's scale and units, if the user has corrected them since the run."""
     if (layer := run.sources[0].layer()) is None or run.cutout is None:
@@ -148,6 +161,6 @@ def _wrong(ending: Ending) -> list[str]:
     return [ending.failure.replace(", or pass --overwrite", "")] if ending.failure else []
 
 
-def _file_name(layer_name: str) -> str:
+def file_name(layer_name: str) -> str:
     stem = split_name(Path(layer_name.replace("/", "_")))[0]
     return "".join(each if each.isalnum() or each in " -." else "_" for each in stem)

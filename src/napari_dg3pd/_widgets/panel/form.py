@@ -58,7 +58,7 @@ class Form:
 
     def values(self) -> dict[str, Any]:
         """What the controls hold. Raises an error that names the control if one is wrong."""
-        return {name: _read(control, SPECS[name]) for name, control in self.controls.items()}
+        return {name: read_control(control, SPECS[name]) for name, control in self.controls.items()}
 
     def to_save(self) -> dict[str, Any]:
         return self._others | self.values()
@@ -113,7 +113,7 @@ def _control(name: str, spec: Spec) -> Any:
     return field
 
 
-def _read(control: Any, spec: Spec) -> Any:
+def read_control(control: Any, spec: Spec) -> Any:
     value = control.value
     if isinstance(control, LineEdit):
         text = value.strip()

@@ -115,6 +115,7 @@ class ImageWorkbench(Workbench):
 
     def identity(self) -> Run:
         run = Run(list(map(SourceLayer.of, self.channel_layers())))
+        run.inputs = [Cutout.whole(self.viewer, each).data for each in self.channel_layers()]
         run.among_channels = len(channel_layers(self.viewer, self.image.value)) > 1
         if self.mask.value is not None:
             run.mask = weakref.ref(self.mask.value)

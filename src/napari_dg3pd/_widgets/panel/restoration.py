@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import sys
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +12,7 @@ import numpy as np
 
 from ..._api.functions import restore_source
 from ..._api.notes import Remedies, doubts, remarks, spoilt_by_rounding
-from ..._api.record import describe
+from ..._api.record import describe, marks_entry
 from ..._api.results import Restoration, made_now
 from ..._engine.pieces import Summary
 from ..._engine.source import Source
@@ -88,8 +87,7 @@ class Restorer:
             notes.append(FLOATS_NOTE)
         record = describe(chosen, used, result.sigma)
         record["filled"] = filled_entry(filled, sys.maxsize)
-        checksum = hashlib.sha256(np.packbits(filled).data).hexdigest()
-        record["mask"] = self.mask_name and {"name": self.mask_name, "sha256": checksum}
+        record["mask"] = self.mask_name and marks_entry(self.mask_name, filled)
         dim = bool(used["rounding_spoils"])
         restored = self._pictures(RESTORED, image, dim)
         for output, source_facts in zip(restored, self.provenances, strict=True):

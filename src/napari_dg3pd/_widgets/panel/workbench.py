@@ -47,6 +47,7 @@ class Outcome:
     doubts: list[str] = field(default_factory=list)
     later: dict[str, Task[list[Output]]] = field(default_factory=dict)  # as in `Run`
     uncertainty: np.ndarray | None = None
+    region: np.ndarray | None = None  # of a print
 
 
 def settings_in(*groups: str) -> list[str]:
@@ -263,6 +264,7 @@ class Workbench(Container):
             outputs = results.for_preview(outcome.outputs) if preview else outcome.outputs
             run.later, run.uncertainty = outcome.later, outcome.uncertainty
             run.cutout, run.record = cutout, outcome.record
+            run.region, run.account = outcome.region, "\n".join(outcome.doubts + outcome.notes)
             with self.comparison.kept():
                 if outputs:
                     options = {"keep": keep, "select": not quiet}
