@@ -21,7 +21,7 @@ def test_a_run_adds_the_print_and_its_maps_and_updates_them(viewer, dock, press,
     assert "500 ppi, by the image's pixel size" in press(widget)
     ridges = enhance_ridges(finger.data, widget.mask.value.data, ppi=500)
     layers = {layer.name.removeprefix("thumb "): layer for layer in viewer.layers}
-    expected = {"enhanced": ridges.image, "print region": ridges.region}
+    expected = {"enhanced": ridges.image, "ridge region": ridges.region}
     expected |= {"filled ridges": ridges.filled, "ridge quality": ridges.quality}
     expected |= {"ridge period": ridges.period * ridges.region}
     for name, array in expected.items():
@@ -53,11 +53,11 @@ def test_a_region_that_was_corrected_with_the_brush_is_used(viewer, dock, press,
     region.brush_size = 100
     region.paint((88, 140), 0)
     corrected = region.data.copy()
-    assert 'The region is that of "thumb print region"' in press(widget)
+    assert 'The region is that of "thumb ridge region"' in press(widget)
     assert widget.mask.value is None
     assert np.array_equal(region.data, corrected)
     image = viewer.layers["thumb enhanced"].data
-    assert np.ptp(image[80:96, 130:150]) <= 1 < 200 < np.ptp(image[80:96, 30:50])
+    assert np.ptp(image[80:96, 140:160]) <= 1 < 200 < np.ptp(image[80:96, 30:50])
     assert not viewer.layers["thumb ridge quality"].data[corrected == 0].any()
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..._progress import Reporter
 from ..conventions import PlaneResult
@@ -20,8 +21,9 @@ from .scale import USUAL_PPI, clearest_look, ppi_of
 _MISMATCH = 1.6  # no finger's ridges are this many times wider or narrower than usual
 _LIGHT = 0.3  # most prints are dark, so it takes this much lightness to call one light
 _LARGEST = 2**25  # pixels that a plane may be enlarged to
-_FADE = 1.5  # cells, over which ridges fade beyond the region
-_CLEAR = 0.6  # the correlation with the image of ridges that are plain to see
+_FADE = 12  # cells beyond the region, at which nothing is left of the ridges
+_SOFTNESS = 4  # log odds; ridges with flat tops make minutiae detectors find holes in them
+_CLEAR = 0.75  # the correlation with the image of ridges that are plain to see
 
 
 def enhance(
@@ -37,9 +39,9 @@ def enhance(
 
     `region` replaces the one that would be found, and `polarity` is as in `features`.
     """
-    plane = _normalised(plane, known)
     inside = known if region is None else known & region
-    first = clearest_look(plane * inside, inside, report.part(0, 0.4, "Looking for ridges"))
+    plane = _normalised(plane, inside)
+    first = clearest_look(plane, inside, report.part(0, 0.4, "Looking for ridges"))
     used = _scale(first, ppi, stated_ppi)
     polarity = polarity or (1 if first and first.lightness > _LIGHT else -1)
     zoom = USUAL_PPI / (used["ppi"] or USUAL_PPI)
@@ -48,7 +50,7 @@ def enhance(
             f"At {used['ppi']:g} ppi this image would be {max(plane.shape) / used['ppi']:.0f} "
             "inches long; check the resolution, or crop the image to the print."
         )
-    seen = look(plane, known, zoom, polarity, report.part(0.4, 1, "Enhancing the ridges"))
+    seen = look(plane, inside, zoom, polarity, report.part(0.4, 1, "Enhancing the ridges"))
     arrays = _drawn(seen, known, region, polarity)
     used |= {"light_ridges": polarity > 0, "no_print": not arrays["region"].any()}
     return PlaneResult(arrays, used)
@@ -84,10 +86,11 @@ def _drawn(
     else:
         padding = [(0, n - m) for n, m in zip(seen.odds.shape, seen.shape, strict=True)]
         cells = in_cells(np.pad(resized(region.astype(np.float32), seen.shape), padding)) > 0.5
-    fade = np.minimum(2 * blurred(cells.astype(np.float32), _FADE), 1)
-    waves = np.tanh(polarity * seen.enlarged(seen.odds, shape) / 2)
+    beyond = ndimage.distance_transform_edt(~cells) if cells.any() else np.full(cells.shape, _FADE)
+    fade = blurred(np.maximum(1 - beyond / _FADE, 0) ** 3, 0.7)
+    waves = np.tanh(polarity * seen.enlarged(seen.odds, shape) / _SOFTNESS)
     image = 127.5 - 127.5 * waves * np.clip(seen.enlarged(fade, shape), 0, 1)
-    quality = seen.certainty * np.minimum(seen.support / _CLEAR, 1)
+    quality = seen.certainty * np.minimum(seen.support / _CLEAR, 1) ** 2
     cosine, sine = (seen.enlarged(each, shape) for each in seen.maps[3:])
     period = PERIOD / seen.zoom * np.exp(seen.enlarged(np.clip(seen.maps[2], -1, 1), shape))
     return {

@@ -25,7 +25,7 @@ from ..layers.saving import original_of
 from .compare_tools import DOUBTFUL
 from .workbench import Outcome, filled_note
 
-ENHANCED, REGION = "enhanced", "print region"
+ENHANCED, REGION = "enhanced", "ridge region"
 _MOST_VECTORS = 20_000  # in a plane
 
 Marks = tuple[str, Callable[[], np.ndarray]]  # a layer's name, and what reads it
