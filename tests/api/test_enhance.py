@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
+from skimage import data
 
 from napari_dg3pd import enhance_ridges
 from napari_dg3pd._method.ridges import looking
@@ -123,6 +124,7 @@ BLANKS = {
     "noise": lambda rng: rng.normal(size=(200, 200)),
     "paper": lambda rng: ndimage.gaussian_filter(rng.normal(size=(200, 200)), 2),
     "writing": lambda rng: _written(),
+    "handwriting": lambda rng: data.text(),
     "ripple": lambda rng: np.sin(np.arange(200) * 2 * np.pi / 9) + rng.normal(0, 0.2, (200, 200)),
     "columns": lambda rng: rng.normal(size=200) + rng.normal(0, 0.2, (200, 200)),
 }

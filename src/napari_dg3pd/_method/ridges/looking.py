@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -16,7 +16,8 @@ from .features import PERIOD, blurred, features
 
 CELL = 4  # the side in pixels of what the network's maps tell of
 _STRIDE, _TILE, _MARGIN = 32, 768, 128  # pixels; the last two are multiples of the first
-_SMALLEST = (4 * PERIOD / CELL) ** 2  # cells; fewer than four ridges are no print
+_CLEAR = 0.75  # the correlation with the image of ridges that are plain to see
+_SMALLEST = (4 * PERIOD / CELL) ** 2  # cells; fewer than four clear ridges are no print
 
 
 def resized(plane: np.ndarray, shape: tuple[int, ...], part: tuple[float, ...] = ()) -> np.ndarray:
@@ -38,7 +39,7 @@ class Look:
 
     zoom: float
     shape: tuple[int, ...]
-    detail: np.ndarray  # the levelled image
+    shown: np.ndarray  # its `features`
     odds: np.ndarray  # the log odds that a pixel lies on a light line
     maps: np.ndarray  # by cell: the log odds of light ridges and of a print, period, direction
 
@@ -50,11 +51,15 @@ class Look:
     @cached_property
     def support(self) -> np.ndarray:
         """By cell: the correlation of these ridges with the image, which is 0 across a gap."""
-        waves = np.tanh(self.odds / 2)
+        waves, detail = np.tanh(self.odds / 2), self.shown[0]
         both, own, seen = (
-            blurred(in_cells(each), 0.8) for each in (waves * self.detail, waves**2, self.detail**2)
+            blurred(in_cells(each), 0.8) for each in (waves * detail, waves**2, detail**2)
         )
         return np.maximum(both, 0) / np.sqrt(own * (seen + 0.05) + 1e-6)
+
+    @cached_property
+    def quality(self) -> np.ndarray:
+        return self.certainty * np.minimum(self.support / _CLEAR, 1) ** 2
 
     @cached_property
     def region(self) -> np.ndarray:
@@ -62,7 +67,7 @@ class Look:
         likely = blurred(special.expit(self.maps[1]), 1) > 0.5
         likely[-(-self.shape[0] // CELL) :] = likely[:, -(-self.shape[1] // CELL) :] = False
         labels, _ = ndimage.label(likely)
-        sure = np.bincount(labels.ravel(), (likely * self.certainty).ravel())
+        sure = np.bincount(labels.ravel(), (likely & (self.quality > 0.5)).ravel())
         return (sure >= _SMALLEST)[labels]
 
     @property
@@ -102,7 +107,16 @@ def look(
         plane = (2 * plane - (low + high)) / (high - low or 1)
     padding = [(0, 0), *((0, -side % _STRIDE) for side in shape)]
     shown = np.pad(features(np.clip(plane, -3, 3), known, polarity), padding)
-    return Look(zoom, shape, shown[0], *_answers(shown, report))
+    return Look(zoom, shape, shown, *_answers(shown, report))
+
+
+def second_look(first: Look, polarity: int, report: Reporter) -> Look:
+    """The mean of a look and of one at its mirror image, whose errors differ."""
+    shown = first.shown[..., ::-1].copy()
+    shown[2] = polarity * (shown[3] > 0)
+    odds, maps = (each[..., ::-1] for each in _answers(shown, report))
+    maps[4] *= -1
+    return replace(first, odds=(first.odds + odds) / 2, maps=(first.maps + maps) / 2)
 
 
 def _limits(values: np.ndarray) -> list[float]:

@@ -15,15 +15,15 @@ from scipy import ndimage
 from ..._progress import Reporter
 from ..conventions import PlaneResult
 from .features import PERIOD, blurred
-from .looking import Look, in_cells, look, resized
+from .looking import Look, in_cells, look, resized, second_look
 from .scale import USUAL_PPI, clearest_look, ppi_of
 
 _MISMATCH = 1.6  # no finger's ridges are this many times wider or narrower than usual
+_NEAR = 1.25  # a plane is not resampled for less than this
 _LIGHT = 0.3  # most prints are dark, so it takes this much lightness to call one light
 _LARGEST = 2**25  # pixels that a plane may be enlarged to
 _FADE = 12  # cells beyond the region, at which nothing is left of the ridges
 _SOFTNESS = 4  # log odds; ridges with flat tops make minutiae detectors find holes in them
-_CLEAR = 0.75  # the correlation with the image of ridges that are plain to see
 
 
 def enhance(
@@ -41,7 +41,7 @@ def enhance(
     """
     inside = known if region is None else known & region
     plane = _normalised(plane, inside)
-    first = clearest_look(plane, inside, report.part(0, 0.4, "Looking for ridges"))
+    first = clearest_look(plane, inside, report.part(0, 0.5, "Looking for ridges"))
     used = _scale(first, ppi, stated_ppi)
     polarity = polarity or (1 if first and first.lightness > _LIGHT else -1)
     zoom = USUAL_PPI / (used["ppi"] or USUAL_PPI)
@@ -50,7 +50,11 @@ def enhance(
             f"At {used['ppi']:g} ppi this image would be {max(plane.shape) / used['ppi']:.0f} "
             "inches long; check the resolution, or crop the image to the print."
         )
-    seen = look(plane, inside, zoom, polarity, report.part(0.4, 1, "Enhancing the ridges"))
+    rest = report.part(0.5, 1, "Enhancing the ridges")
+    if first and 1 / _NEAR < zoom / first.zoom < _NEAR:
+        seen = second_look(first, polarity, rest)
+    else:
+        seen = look(plane, inside, zoom, polarity, rest)
     arrays = _drawn(seen, known, region, polarity)
     used |= {"light_ridges": polarity > 0, "no_print": not arrays["region"].any()}
     return PlaneResult(arrays, used)
@@ -90,7 +94,6 @@ def _drawn(
     fade = blurred(np.maximum(1 - beyond / _FADE, 0) ** 3, 0.7)
     waves = np.tanh(polarity * seen.enlarged(seen.odds, shape) / _SOFTNESS)
     image = 127.5 - 127.5 * waves * np.clip(seen.enlarged(fade, shape), 0, 1)
-    quality = seen.certainty * np.minimum(seen.support / _CLEAR, 1) ** 2
     cosine, sine = (seen.enlarged(each, shape) for each in seen.maps[3:])
     period = PERIOD / seen.zoom * np.exp(seen.enlarged(np.clip(seen.maps[2], -1, 1), shape))
     return {
@@ -99,5 +102,5 @@ def _drawn(
         "filled": ~known,
         "orientation": np.arctan2(sine, cosine) / 2 % np.pi % np.pi,  # the first may round up to pi
         "period": period,
-        "quality": np.clip(seen.enlarged(quality, shape), 0, 1) * (region & known),
+        "quality": np.clip(seen.enlarged(seen.quality, shape), 0, 1) * (region & known),
     }

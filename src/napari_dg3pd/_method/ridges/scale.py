@@ -11,7 +11,8 @@ from .looking import Look, look
 USUAL_PPI = 500  # at which ridges lie `PERIOD` pixels apart, on average
 _LEAST_SIDE = 64  # pixels of the coarsest look
 _MOST_ENLARGED = 500_000  # pixels of an image that is also looked at enlarged
-_FINE = 6.5  # pixels; a smaller period is near the end of the network's range
+_FINE, _COARSE = 6.5, 12  # pixels; other periods are near the ends of the network's range
+_PLENTY = 0.15  # of the image; with so much of clear ridges, no coarser look is needed
 
 
 def clearest_look(plane: np.ndarray, known: np.ndarray, report: Reporter) -> Look | None:
@@ -23,6 +24,8 @@ def clearest_look(plane: np.ndarray, known: np.ndarray, report: Reporter) -> Loo
     for zoom in zooms:
         span = report.part(1 - zoom**2, 1 - zoom**2 / 4)
         best = _better(best, look(plane, known, zoom, 0, span))
+        if best and best.evidence > _PLENTY * plane.size and best.period * zoom < _COARSE:
+            break
     if (best is None or best.period < _FINE) and plane.size <= _MOST_ENLARGED:
         best = _better(best, look(plane, known, 2, 0, report.part(1, 1)))
     return best
