@@ -68,6 +68,7 @@ class EnhanceRidges(ImageWorkbench):
             self._report.widget,
         )
         self.viewer.layers.events.connect(self._on_stroke)
+        self.region.changed.connect(self._on_region)
 
     def input_options(self) -> list[Widget]:
         return [self.planes]
@@ -136,6 +137,11 @@ class EnhanceRidges(ImageWorkbench):
         self.viewer.layers.selection.active = layer
         layer.mode, layer.brush_size = "paint", REGION_BRUSH
         self.status.say("Paint where the print is, press E to erase, and then press Run.")
+
+    def _on_region(self) -> None:
+        """A new Labels layer is taken for the mask, but now the user has said otherwise."""
+        if self.region.value is not None:
+            self.disown(self.region.value)
 
     def _on_stroke(self, event: Any) -> None:
         """A region that has been corrected is the one to use."""
