@@ -9,7 +9,7 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined import pipeline, similarity
+from napari_dg3pd._method.refined import pipeline, recording, similarity
 from napari_dg3pd.analysis import score
 
 
@@ -42,7 +42,7 @@ VARIANTS = {
     "returning detail": without("return_detail"),
     "raising ridges": without("with_ridges"),
     "the range clamp": without("without_ghosts"),
-    "conserving light": without("conserve_light", pipeline),
+    "conserving light": without("conserve_light", recording),
     'what `effort="fast"` leaves out': lambda sample: restored(sample, effort="fast"),
 }
 

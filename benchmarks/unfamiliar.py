@@ -10,7 +10,7 @@ import imagecodecs
 import numpy as np
 from peers import best_blur
 from scipy import ndimage
-from skimage import data, transform
+from skimage import data, restoration, transform
 from tables import heading, row
 
 from napari_dg3pd import restore
@@ -24,18 +24,34 @@ def at_level(noise):
     return LEVEL * (noise - noise.mean()) / noise.std()
 
 
-def slanted(clean, rng):
-    """As a scan's smear looks after the image has been turned."""
-    return clean + at_level(ndimage.convolve(rng.normal(size=clean.shape), np.eye(3)))
-
-
 def magnitude(clean, rng):
     return np.hypot(rng.normal(clean, LEVEL), rng.normal(0, LEVEL, clean.shape))
 
 
-def speckled(clean, rng):
-    fields = ndimage.gaussian_filter(rng.normal(size=(16, *clean.shape)), 0.7, axes=(1, 2))
-    return clean * np.mean(fields**2, 0) / np.mean(fields**2)
+def deconvolved(clean, rng):
+    """Ten rounds of Richardson and Lucy's method turn shot noise into mottle."""
+    spread = np.outer(*[np.exp(-(np.arange(-4, 5) ** 2) / 3)] * 2)
+    spread /= spread.sum()
+    light = np.pad(clean + 10, 24, "reflect")
+    counts = rng.poisson(ndimage.convolve(light, spread) / 8) * 8.0
+    return restoration.richardson_lucy(counts, spread, 10, clip=False)[24:-24, 24:-24] - 10
+
+
+def structured(clean, rng):
+    """Structured illumination puts copies of the noise's band around six carrier frequencies."""
+    noise, rows, columns = 0, *np.indices(clean.shape)
+    for angle in rng.uniform(0, 1) + np.pi / 3 * np.arange(3):
+        phase = 1.1 * (np.cos(angle) * rows + np.sin(angle) * columns)
+        bands = ndimage.gaussian_filter(rng.normal(size=(3, *clean.shape)), 1.3, axes=(1, 2))
+        noise += 0.4 * bands[0] + bands[1] * np.cos(phase) + bands[2] * np.sin(phase)
+    return clean + at_level(noise)
+
+
+def from_polar(clean, rng):
+    """A fan or a spiral, resampled to a grid: the grain turns and grows with the distance."""
+    place = np.add.outer(np.arange(len(clean)) + 60, 1j * (np.arange(len(clean)) - len(clean) / 2))
+    where = [np.abs(place), 130 * np.angle(place) + 200]
+    return clean + at_level(ndimage.map_coordinates(rng.normal(size=(400, 400)), where, order=1))
 
 
 def back_projected(clean, rng):
@@ -53,9 +69,10 @@ def wavelet_coded(clean, rng):
 
 
 KINDS = {
-    "smear at a slant": slanted,
     "magnitude images (Rician)": magnitude,
-    "laser speckle, 8 looks": speckled,
+    "after deconvolution": deconvolved,
+    "structured illumination": structured,
+    "a scan in polar coordinates": from_polar,
     "filtered back-projection": back_projected,
     "after a median filter": median_filtered,
     "JPEG 2000": wavelet_coded,

@@ -13,8 +13,10 @@ from textures import between, clouds, frequencies, standard
 Pair = tuple[np.ndarray, np.ndarray]
 
 
-def degraded(scene: np.ndarray, rng: Generator, clean_share: float, tint: bool = False) -> Pair:
-    """A noisy picture of a scene, and the mean of many such. A `tint` is a colour difference."""
+def degraded(
+    scene: np.ndarray, rng: Generator, clean_share: float = 0.04, colour: bool = False
+) -> Pair:
+    """A noisy picture of a scene, and the mean of many such. It may be part of a `colour` image."""
     contrast = min(max(scene.std(), 0.3), 3)
     level = contrast * between(rng, *_LEVELS[rng.choice(3, p=(0.07, 0.83, 0.1))])
     light = scene + (between(rng, 0.003, 3) if rng.random() < 0.85 else between(rng, 3, 100))
@@ -24,7 +26,7 @@ def degraded(scene: np.ndarray, rng: Generator, clean_share: float, tint: bool =
         rate = np.minimum(between(rng, 0.01, 0.4) * light / np.quantile(light, 0.7), 0.9)
         noisy, clean, variance = (rng.random(rate.shape) < rate) * 1.0, rate, None
     else:
-        if tint and rng.random() < 0.5:
+        if colour and rng.random() < 0.45:
             noise, variance = _blotched(light, min(level, contrast * between(rng, 0.1, 1)), rng)
         elif rng.random() < 0.04:
             noise, variance = _speckled(light, rng)
@@ -32,14 +34,26 @@ def degraded(scene: np.ndarray, rng: Generator, clean_share: float, tint: bool =
             noise, variance = (_counted if rng.random() < 0.48 else _analogue)(light, level, rng)
             if rng.random() < 0.6:
                 noise = _correlated(noise, variance, rng)
-        if rng.random() < 0.16:  # flat-fielding, or a sensor that is warmer at one side
-            gain = np.exp(between(rng, 0.05, 0.25) * clouds(len(light), rng, 400, 4))
+        if rng.random() < (0.6 if colour else 0.22):
+            gain = _uneven(light, colour, rng)
             noise, variance = gain * noise, gain**2 * variance
         noisy, clean = _stored(light + noise, light, variance, rng)
     return (-noisy, -clean) if rng.random() < 0.08 else (noisy, clean)
 
 
 _LEVELS = ((0.01, 0.08), (0.08, 2.5), (2.5, 14))  # over the scene's contrast
+
+
+def _uneven(light: np.ndarray, colour: bool, rng: Generator) -> np.ndarray:
+    """After flat-fielding, or on a sensor that is warmer at one side, the level varies slowly.
+
+    In a colour image it also follows the other colours, and so changes from thing to thing.
+    """
+    field = clouds(len(light), rng, 400, 4)
+    if not colour:
+        return np.exp(between(rng, 0.06, 0.35) * field)
+    things = between(rng, 0.3, 2) * standard(ndimage.gaussian_filter(light, 3))
+    return np.exp(rng.uniform(0.1, 0.8) * np.sin(things + field + rng.uniform(0, 7)))
 
 
 def _counted(light: np.ndarray, level: float, rng: Generator) -> Pair:

@@ -53,7 +53,9 @@ def misjudged(noise: Noise, bands: np.ndarray, rng: Generator) -> Noise:
     curve = noise.curve and (noise.curve.flattened() if rng.random() < 0.1 else noise.curve)
     tails = noise.tails * rng.uniform(0.6, 1.3) + rng.normal(0, 0.015)
     told = Noise(noise.sigma, curve, None if white else Spectrum.from_bands(bands), tails)
-    return told.with_sigma(noise.sigma * rng.lognormal(0, 0.05 * doubt))
+    # A crop may lie wholly in the noisiest part of a frame.
+    share = between(rng, 0.65, 1) if rng.random() < 0.1 else 1
+    return told.with_sigma(share * noise.sigma * rng.lognormal(0, 0.05 * doubt))
 
 
 def posed(noisy: np.ndarray, clean: np.ndarray, known: np.ndarray, noise: Noise):

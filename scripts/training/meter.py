@@ -175,17 +175,19 @@ def _mean(planes: torch.Tensor, side: int) -> torch.Tensor:
 
 def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
     """What the meter is shown, and its right answers."""
-    tint = rng.random() < 0.1
-    scene = stock.tint(side, rng)[0] if tint and rng.random() < 0.7 else stock.scene(side, rng)
+    colour = rng.random() < 0.17
+    scene = stock.tint(side, rng)[0] if colour and rng.random() < 0.45 else stock.scene(side, rng)
     known = ~stock.holes(side, rng) if rng.random() < 0.3 else np.ones(scene.shape, bool)
+    if rng.random() < 0.14:  # in a sparse scan, texture is the easiest to take for noise
+        known = rng.random(scene.shape) < rng.uniform(0.08, 0.4)
     if rng.random() < 0.1:  # padding, or the border of a smaller picture
         known &= clouds(side, rng, between(rng, 100, 500), 4) < rng.uniform(0.3, 2)
     known |= known.mean() < 0.04
-    noisy, clean = degraded(scene, rng, 0.07, tint)
+    noisy, clean = degraded(scene, rng, 0.07, colour)
     noisy, clean = noisy - np.median(clean), clean - np.median(clean)
     noise, bands = true_noise(noisy, clean)
     shown, cells = features.detail_of(noisy.astype(np.float32), known)
-    beside = noise.sigma * rng.lognormal(-0.15, rng.choice([0.15, 0.65])) * tint
+    beside = noise.sigma * rng.lognormal(-0.05, rng.choice([0.15, 0.5, 0.5, 1.2])) * colour
     planes, told, unit = features.scaled(shown, cells, beside)
     picture = features.detail_of(clean.astype(np.float32), known)[0][:1] / unit
     variances = noise.variance(cells[0]).ravel()

@@ -30,7 +30,7 @@ def example(clean: np.ndarray, known: np.ndarray, rng: Generator) -> np.ndarray:
         settings = Settings(sigma=0, effort=settings.effort)
     calibration = calibrate([(observed, known)], settings)
     normalised = calibration.normalise(observed, known)
-    first, (variance,) = first_estimate(normalised, known, calibration, settings, SILENT)
+    first, (variance,), _ = first_estimate(normalised, known, calibration, settings, SILENT)
     stages = from_similarity(normalised, known, first, calibration, settings, SILENT)
     truth = calibration.stabilised(calibration.normalise(clean, np.ones_like(known)))
     numbers = [*features(stages, 0, variance), variance, (stages.result - truth)[0] ** 2]

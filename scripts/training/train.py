@@ -37,7 +37,7 @@ KINDS = {
 
 
 def save(network: torch.nn.Module, stock: Stock, path: Path) -> None:
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     if isinstance(network, meter.Meter):
         inputs = dict(zip(["planes", "cells"], meter.example(stock, 48, rng), strict=False))
         outputs = ["variances", "bands", "tails", "doubt"]

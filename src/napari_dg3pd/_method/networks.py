@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import os
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,13 @@ def _runtime() -> Any:
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()
+    # One arena for all sessions, which grows by no more than is asked for, and so can shrink again.
+    kinds = onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, 0, onnxruntime.OrtMemType.DEFAULT
+    with suppress(RuntimeError):  # another plugin has made one
+        onnxruntime.create_and_register_allocator(
+            onnxruntime.OrtMemoryInfo("Cpu", *kinds),
+            onnxruntime.OrtArenaCfg({"arena_extend_strategy": 1}),
+        )
     return onnxruntime
 
 
@@ -72,6 +80,7 @@ def _new_session(name: str, threads: int) -> Any:
     options = runtime.SessionOptions()
     options.intra_op_num_threads, options.inter_op_num_threads = threads, 1
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.add_session_config_entry("session.use_env_allocators", "1")
     options.enable_mem_pattern = False  # it needs half as much memory again
     options.log_severity_level = 4  # errors are raised, and a cancel is none
     model = (WEIGHTS / f"{name}.onnx").read_bytes()

@@ -65,4 +65,4 @@ def test_bright_spots_leave_no_ghost_in_a_detector_gap(rng, sigma):
     gap = (np.abs(X - 60) < 3) | (np.abs(Y - 39) < 2)
     image = restore(rng.poisson(rate).astype(np.float32), gap, sigma=sigma).image
     # With the noise kept, a fill may be as far out as the noisy pixels around it are.
-    assert np.abs(image - rate)[gap].max() < (4 if sigma is None else 12) * np.sqrt(5)
+    assert np.abs(image - rate)[gap].max() < (1.5 if sigma is None else 12) * np.sqrt(5)

@@ -1,5 +1,6 @@
 """Noise as instruments make it is removed, and never less well than by a blur."""
 
+import imagecodecs
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -7,7 +8,7 @@ from scipy import ndimage
 from napari_dg3pd import restore
 from napari_dg3pd._method.joint import stages
 from napari_dg3pd._method.joint.weighing import octave_gain
-from napari_dg3pd._samples import noises, scratches
+from napari_dg3pd._samples import blobs, noises, scratches
 from napari_dg3pd._samples.images import cells
 
 
@@ -39,6 +40,22 @@ def test_each_kind_of_noise(rng, kind, strength, least):
     clean = cells(160, seed=1)
     noisy, mask = kind(clean, strength, rng), scratches(clean.shape, 0.05, rng, (2, 4))
     assert margin_over_the_best_blur(restore(noisy, mask).image, noisy, clean, mask) > least
+
+
+@pytest.mark.parametrize("smear", [np.eye(3), np.eye(2)[::-1], np.kron(np.eye(2), [1, 1])])
+def test_noise_that_is_smeared_at_a_slant(rng, smear):
+    clean = cells(160, seed=2)
+    noise = ndimage.convolve(rng.normal(size=clean.shape), smear)
+    noisy = clean + 20 * noise / noise.std()
+    assert margin_over_the_best_blur(restore(noisy).image, noisy, clean, clean < 0) > 0.5
+
+
+@pytest.mark.parametrize("looks", [2, 8])
+def test_speckle_of_coherent_light(rng, looks):
+    clean = cells(160, seed=3)
+    fields = ndimage.gaussian_filter(rng.normal(size=(2 * looks, *clean.shape)), 0.7, axes=(1, 2))
+    noisy = clean * np.mean(fields**2, 0) / np.mean(fields**2)
+    assert margin_over_the_best_blur(restore(noisy).image, noisy, clean, clean < 0) > 0
 
 
 def test_a_frame_of_zero_and_one(rng):
@@ -79,6 +96,17 @@ def test_a_noisier_corner_and_noisy_pixels_leave_no_specks(rng):
     assert np.abs(restore(clean + rng.normal(0, level)).image - clean).max() < 2 * 3
 
 
+@pytest.mark.parametrize("holes", [0, 0.2])
+def test_no_fringes_are_drawn_where_noise_is_stronger_than_elsewhere(rng, holes):
+    """JPEG leaves little of weak noise, and of strong noise a few waves in each block."""
+    clean = 80 + 0.4 * ndimage.gaussian_filter(cells(192), 4)
+    noise = np.linspace(9, 18, 192) * rng.normal(size=clean.shape)
+    grey = (clean + noise).clip(0, 255).round().astype(np.uint8)
+    noisy = imagecodecs.jpeg8_decode(imagecodecs.jpeg8_encode(grey, level=45))
+    image = restore(noisy, blobs(clean.shape, holes, rng), dtype="float32").image
+    assert np.std(image - ndimage.gaussian_filter(image, 1)) < 0.08 * np.std(noisy - clean)
+
+
 def test_the_octaves_leave_no_gap():
     total = np.zeros((300, 200))
     for octave in range(12):
@@ -99,7 +127,7 @@ def test_a_colour_camera_has_slower_noise_in_colour_than_in_brightness(rng):
     assert found < 0.6 * white
 
 
-def test_blotches_of_colour_that_are_too_slow_for_the_meter(rng):
+def test_wide_blotches_of_colour(rng):
     clean = cells(256)[..., None] * [1, 0.7, 0.4]
     tint = ndimage.gaussian_filter(rng.normal(size=clean.shape), (2.5, 2.5, 0))
     tint = 8 * (tint - tint.mean(-1, keepdims=True)) / tint.std()

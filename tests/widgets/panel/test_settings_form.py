@@ -47,7 +47,7 @@ def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, doc
     offered = PluginManifest.from_distribution("napari-dg3pd").contributions.widgets
     widgets = [dock(widget.display_name) for widget in offered]
     window = widgets[0].native.window()
-    wait(lambda: len(window.tabifiedDockWidgets(widgets[0].native.parent())) == 5)
+    wait(lambda: len(window.tabifiedDockWidgets(widgets[0].native.parent())) == len(offered) - 1)
     assert window.minimumSizeHint().height() <= 700
     for widget in widgets:
         body = widget.native.findChild(QScrollArea).widget()
@@ -61,7 +61,7 @@ def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, doc
     assert in_view == {"sigma", "smoothing", "stripes"}
     assert (restore.method.value, restore.method.current_choice) == ("refined", "best picture")
     titles = [widget.native.parent().windowTitle() for widget in widgets]
-    assert titles == ["Restore", "Decompose", "Segment", "Inpaint", "Denoise", "Analyse"]
+    assert titles == ["Restore", "Enhance", "Decompose", "Segment", "Inpaint", "Denoise", "Analyse"]
     restore.native.findChild(QLabel, "help").linkActivated.emit("manual")
     manual = restore.native.findChild(QTextBrowser)
     assert "Compare and save" in manual.toPlainText()

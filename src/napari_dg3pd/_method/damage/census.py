@@ -22,6 +22,7 @@ class Census:
 
     def __init__(self, dtype: np.dtype) -> None:
         self._top = np.iinfo(dtype).max if dtype.kind in "iu" else None
+        self.binary = dtype == np.dtype(bool)
         self._ends: Counter[float] = Counter()
         self._whole = True
         self._pixels = self._near_top = self._bright = self._in_runs = 0

@@ -36,7 +36,8 @@ class Search:
 
     @classmethod
     def after(cls, census: Census, kinds: Sequence[str]) -> Search:
-        return cls(frozenset(kinds), tuple(census.flags), tuple(census.saturation))
+        sought = frozenset(kinds) - ({"spikes"} if census.binary else set())  # no 1 stands out
+        return cls(sought, tuple(census.flags), tuple(census.saturation))
 
     @property
     def needs_noise(self) -> bool:

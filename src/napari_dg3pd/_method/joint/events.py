@@ -11,9 +11,9 @@ from .motion import Motion
 
 # For each radius of a spot: the share of its energy by which the neighbours may differ from each
 # other. Beyond it all is changing, which the later stages see for themselves if it is large.
-_SPOTS = ((1.4, 6), (2.8, 0.5))
+_SPOTS = ((1.4, 12), (2.8, 0.5))
 _CHANGE_RADIUS, _STEEPNESS = 2, 4
-_SURE = 3.5  # in sigmas: about where a plane that is restored alone starts to keep a spot
+_SURE = 3  # in sigmas: about where a plane that is restored alone starts to keep a spot
 
 
 def events(

@@ -12,7 +12,7 @@ from ..._settings import Settings
 from ..conventions import INTENSITY_RANGE, Crop, Series
 from .flats import padding
 from .noise.differences import differences
-from .noise.estimate import estimate_noise, settled, with_blotches
+from .noise.estimate import estimate_noise, settled
 from .noise.model import Noise, Spectrum
 from .noise.stabiliser import Stabiliser
 from .outliers import bright_peaks, hot_pixels
@@ -136,7 +136,11 @@ def calibrate(
     if measures:
         paired = differences([tuple(map(scale, map(_unpadded, each))) for each in series])  # type: ignore[misc]
         crops, changes = paired or (scaled, None)
-        noise = _noise_by_channel(crops, areas, plain, report.part(0, 1 - colour / 2), changes)
+        span, beside = report.part(0, 1 - colour / 2), 0.0
+        if colour:  # a camera's noise follows the brightness, rather than each channel's own value
+            greys = [(plane.sum(0) / np.float32(len(plane) ** 0.5), seen) for plane, seen in scaled]
+            beside = estimate_noise(greys, span.part(0, 0)).sigma
+        noise = _noise_by_channel(crops, areas, plain, span, changes, beside)
     found = replace(calibration, noise=tuple(noise)).level
     if settings.sigma is not None:
         given = np.broadcast_to(settings.sigma, len(noise)).tolist()
@@ -154,12 +158,15 @@ def calibrate(
     period = settings.texture_period or largest_period(
         [(calibration.mix(plane)[0], known) for plane, known in scaled]
     )
-    sharpness = 0 if settings.effort == "fast" else _sharpness(calibration, scaled)
+    thorough = settings.method == "refined" and settings.effort != "fast"
+    sharpness = _sharpness(calibration, scaled) if thorough else 0
     return replace(calibration, period=period, sharpness=sharpness)
 
 
 def _sharpness(calibration: Calibration, samples: Samples) -> float:
-    if not (level := np.float32(calibration.level)):
+    """It is 0 in shot noise. Such images are mostly blurred by their optics."""
+    level = np.float32(calibration.level)
+    if not level or calibration.count * INTENSITY_RANGE > level**2:
         return 0.0
     details = [
         fine_detail(calibration.stabilised(plane)[0] / level, known, calibration.spectra[0])
@@ -195,6 +202,7 @@ def _noise_by_channel(
     plain: bool,
     report: Reporter,
     changes: list[Array] | None = None,
+    beside: float = 0,
 ) -> list[Noise]:
     """With `plain`, the noise is taken to be white and uniform."""
     count, found = len(samples[0][0]), []
@@ -203,6 +211,7 @@ def _noise_by_channel(
             [(plane[channel], known) for plane, known in samples],
             report.part(channel / count, (channel + 1) / count),
             changes and [change[channel] for change in changes],
+            beside,
         )
         if areas:
             noise = settled(noise, [(plane[channel], known) for plane, known in areas])
@@ -240,10 +249,7 @@ def _equalised(
         [(calibration.stabilised(plane), known) for plane, known in each]
         for each in (samples, areas)
     )
-    noise = _noise_by_channel(samples, areas, plain, report)
-    for channel in () if plain or areas else range(1, len(noise)):
-        own = [(plane[channel], known) for plane, known in samples]
-        noise[channel] = with_blotches(noise[channel], own, noise[0], report.part(1, 1))
+    noise = _noise_by_channel(samples, areas, plain, report, beside=calibration.level)
     spectra = tuple(each.spectrum for each in noise)
     return replace(
         calibration, mixing=_equaliser(noise, level) @ calibration.mixing, spectra=spectra

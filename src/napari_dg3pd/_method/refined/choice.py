@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..._arrays import Array
-from ..conventions import INTENSITY_RANGE
 from ..filters.pyramid import blur
 from ..measure.calibration import Calibration
 from .surroundings import around_holes
@@ -16,6 +15,7 @@ _HOLES_ERROR = 0.2  # of the squared error around them; with less, a better fill
 _SIDE, _HOP, _SHADING_RADIUS = 128, 64, 8  # a window holds a few repeats of a coarse lattice
 _FAINTEST, _REPEATS = 0.01, 0.45  # a texture's share of the noise's variance, and its correlation
 _SHARP = 0.007  # the finest detail's share of the noise's variance
+_STRONGER = (1.25, 1.65)  # local variances over the model's: what chance gives, and what it cannot
 
 
 def costly_holes(known: Array, variance: Array) -> Array:
@@ -28,17 +28,24 @@ def costly_holes(known: Array, variance: Array) -> Array:
 
 
 def rich_detail(estimate: Array, sigma: float, calibration: Calibration) -> Array:
-    """Where an estimate repeats; or everywhere, if the image is as sharp as a photograph.
-
-    Images with shot noise are mostly blurred by their optics, and patches add little to them.
-    """
-    shot_noise = calibration.count * INTENSITY_RANGE > calibration.level**2
-    if not shot_noise and calibration.sharpness > _SHARP:
+    """Where an estimate repeats; or everywhere, if the image is as sharp as a photograph."""
+    if calibration.sharpness > _SHARP:
         return np.ones(estimate.shape, bool)
-    repeats = (
-        repetition(estimate - blur(estimate, _SHADING_RADIUS), _FAINTEST * sigma**2) > _REPEATS
-    )
+    detail = estimate - blur(estimate, _SHADING_RADIUS)
+    repeats = repetition(detail, _FAINTEST * sigma**2) > _REPEATS
     return repeats.repeat(_HOP, 0).repeat(_HOP, 1)[: len(estimate), : estimate.shape[1]]
+
+
+def as_modelled(removed: Array, known: Array, sigma: float) -> Array:
+    """From 0 to 1, whether the noise that the network has `removed` is no stronger than the model.
+
+    The network allows for stronger noise. Thresholding would keep it, and draw fringes from it.
+    """
+    share = float(known.mean())
+    radius = _SHADING_RADIUS / max(share, 0.01) ** 0.5  # it holds as many pixels among any holes
+    seen = np.maximum(blur(known, radius), share / 2 + 1e-6)  # deep holes tell nothing
+    strength = blur(np.square(removed * known), radius) / (seen * sigma**2)
+    return np.interp(strength, _STRONGER, (1, 0)).astype(np.float32)
 
 
 def repetition(detail: Array, floor: float) -> Array:

@@ -23,21 +23,21 @@ _GUIDE_CONTRAST = 0.3  # of the noise; less in the first channel's estimate says
 
 def first_estimate(
     normalised: Array, known: Array, calibration: Calibration, settings: Settings, report: Reporter
-) -> tuple[Array, Array]:
-    """The stabilised and decorrelated channels, and their squared errors.
+) -> tuple[Array, Array, Array]:
+    """The stabilised and decorrelated channels, their squared errors, and any very bright peaks.
 
-    The ground between very bright peaks is estimated again, without them.
+    The ground between those is estimated again, without them.
     """
     problems, unit = _problems(normalised, known, calibration, settings.smoothing)
     fast = settings.effort == "fast"
     peaks = _peaks(problems[0].observed, known) if settings.smoothing * calibration.level else None
     if peaks is None or not (known & ~peaks).any():
-        estimates, errors = _denoised(problems, fast, report)
+        peaks, (estimates, errors) = np.zeros_like(known), _denoised(problems, fast, report)
     else:
         whole = _denoised(problems, fast, report.part(0, 0.5))
         problems, _ = _problems(normalised, known & ~peaks, calibration, settings.smoothing)
         estimates, errors = np.where(peaks, whole, _denoised(problems, fast, report.part(0.5, 1)))
-    return estimates * unit, errors * unit**2
+    return estimates * unit, errors * unit**2, peaks
 
 
 def _denoised(problems: list[Problem], fast: bool, report: Reporter) -> Array:

@@ -12,16 +12,12 @@ from scipy import ndimage
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
-from ..filters.pyramid import blur, smooth_fill
+from ..filters.pyramid import blur
 from ..measure.calibration import Calibration
-from ..measure.flats import padding, saturated
-from ..measure.outliers import hot_pixels
-from ..trust.errors import in_units, noise_of
-from .choice import costly_holes, rich_detail
-from .draft import LEAST_SIGMA
+from .choice import as_modelled, costly_holes, rich_detail
 from .errors import refined_variance
 from .first import first_estimate
-from .light import conserve_light
+from .recording import Recording
 from .similarity import from_similarity
 from .surroundings import around_holes
 
@@ -78,58 +74,43 @@ def _restored(
     shown: Shown,
     errors: Array | None,
 ) -> Array:
-    normalised, fast = calibration.normalise(plane, known), settings.effort == "fast"
-    trusted = known & ~hot_pixels(normalised, known, calibration.count)
-    sigma = settings.smoothing * calibration.level
-
-    noisy = sigma > LEAST_SIGMA  # the slow stages cannot remove less
-    flat = padding(normalised, known) if sigma else np.zeros_like(known)
-    # Padding is a hole to the network, and then holds its guess, so that no stage meets the step.
-    hidden = flat & (noisy and (trusted & ~flat).any())
+    recording = Recording(plane, known, calibration, settings.smoothing * calibration.level)
+    seen, span = recording.trusted & ~recording.hidden, report.part(0, _FIRST_SHARE, "Denoising")
+    estimate, variance, peaks = first_estimate(
+        recording.normalised, seen, calibration, settings, span
+    )
+    peaks &= recording.noisy  # without noise, all fine detail would count
+    recording.continue_into_padding(estimate)
 
     def picture() -> Array:
-        guess = calibration.denormalise(calibration.unstabilised(estimate), plane.dtype)
-        return shown(np.where(flat, plane, guess))
+        return shown(recording.picture(estimate))
 
-    span = report.part(0, _FIRST_SHARE, "Denoising")
-    estimate, variance = first_estimate(normalised, trusted & ~hidden, calibration, settings, span)
-    if hidden.any():
-        normalised = np.where(hidden, calibration.unstabilised(estimate), normalised)
     report = report.part(_FIRST_SHARE, 1)
     report(0, picture)
-
-    first_variance = variance if errors is None else variance.copy()
-    wanted = costly_holes(known, variance[0] * ~hidden)
-    if noisy and not fast:
-        wanted |= rich_detail(estimate[0], sigma, calibration)
-    parts = around_holes(~wanted)
+    wanted = costly_holes(known, variance[0] * ~recording.hidden)
+    if recording.noisy and settings.effort != "fast":
+        wanted |= rich_detail(estimate[0], recording.sigma, calibration)
+    parts, last_variance = around_holes(~wanted), variance if errors is None else variance.copy()
     for part, span in zip(parts, spans(parts, known, report), strict=True):
-        first, seen = estimate[:, *part], trusted[part]
-        stages = from_similarity(normalised[:, *part], seen, first, calibration, settings, span)
+        first, seen = estimate[:, *part], recording.trusted[part] & ~peaks[part]
+        if not seen.any():
+            continue
+        data = recording.normalised[:, *part]
+        stages = from_similarity(data, seen, first, calibration, settings, span)
         near = ndimage.maximum_filter(wanted[part], 2 * _AROUND + 1)
-        share = blur(near, _SEAM) if noisy else near & ~seen
+        if recording.noisy:
+            removed = calibration.stabilised(data)[0] - first[0]
+            share = blur(near, _SEAM) * as_modelled(removed, seen, recording.sigma)
+            share *= ~peaks[part]
+        else:
+            share = near & ~seen
         if errors is not None:
-            own = variance[:, *part]
+            own = last_variance[:, *part]
             own += share * (refined_variance(stages, own) - own)
         first += share * (stages.result - first)
         span(1, picture)
 
-    def errors_at(pixels: Array) -> Array:
-        at = (slice(None), pixels, None)
-        return in_units(first_variance[at], estimate[at], calibration)[..., 0] / calibration.unit
-
-    result, kept = calibration.unstabilised(estimate), known
-    if sigma:
-        kept = known & ~trusted | flat
-        for channel, noise in enumerate(calibration.noise):
-            result[channel] = conserve_light(
-                result[channel], normalised[channel], known & ~kept, noise
-            )
-        kept = kept | saturated(normalised, trusted & ~flat, result, errors_at)
-    if hidden.any() and not known.all():  # a hole in the padding is filled with padding
-        within = smooth_fill(hidden[None].astype(np.float32), known)[0] > 0.5
-        plane, kept = np.where(within, smooth_fill(plane, hidden), plane), kept | within
+    result, kept = recording.finished(estimate, variance)
     if errors is not None:
-        measured = noise_of(plane, known, calibration) * ~flat
-        errors[:] = np.where(kept, measured, in_units(variance, estimate, calibration))
-    return np.where(kept, plane, calibration.denormalise(result, plane.dtype))
+        errors[:] = recording.errors(estimate, last_variance, kept)
+    return result

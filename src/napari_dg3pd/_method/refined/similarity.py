@@ -25,7 +25,7 @@ from .twins import Twins
 
 # Where two estimates nearly agree, their errors differ and the network's gets this share. Where
 # they are further apart than so much of the noise's variance, the network has missed a pattern.
-_SHARE, _APART, _RADIUS = 0.5, 0.03, 6
+_SHARE, _APART, _RADIUS = 0.4, 0.03, 6
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ _STRUCTURED = 0.2  # more correlation than the noise has
 _TOO_STRONG = 2.0  # times the model's variance; what a restoration removes is less than the noise
 _SPIKY = 12.0  # the residual's kurtosis; Gaussian noise has 3, and half a photon a pixel 5
 _WHITE = 0.6  # of the variance at twice the scale; pictures have a third or less, and noise all
-_UNSURE = 1.0  # the meter's own expected error, in the logarithm of the noise's power
+_UNSURE = 0.4  # the chance, by the meter's own account, that it errs at a cost of 2 dB
 _CONTINUED = 0.3  # of the known pixels' detail; a fill with less is a smooth guess
 
 
@@ -75,7 +75,8 @@ def _of_channel(residual: Array, result: Array, noise: Noise, known: Array) -> F
     for lag in _LAGS:
         pairs = _sums(known & np.roll(known, lag, (0, 1)))
         shared = _sums(residual * np.roll(residual, lag, (0, 1))) * count
-        limit = max(model[lag], 0) + _STRUCTURED
+        # Along the diagonals the model holds the mean of both, of which one may have all.
+        limit = max(model[lag], 0) * (1 + all(lag)) + _STRUCTURED
         structured |= visible & (pairs >= _FEWEST) & (shared > limit * energy * pairs)
     misfit = visible & ~structured & (energy > _TOO_STRONG * allowed)
     fine, coarse = (_sums(_checkered(result, step) ** 2 * known) for step in (1, 2))

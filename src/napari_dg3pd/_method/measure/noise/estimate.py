@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ...._arrays import Array
 from ...._progress import SILENT, Reporter
@@ -17,20 +18,24 @@ from .counts import clipped_share, empty_level
 from .model import BAND_EDGES, TABLE, Noise, Spectrum
 
 _WHITE = 0.12  # the RMS logarithm of a spectrum that counts as flat
-_COARSER, _MISSED = 3, 2  # how much coarser that grid is, and how much stronger the noise must look
 _SCATTERED, _ROUNDS, _STEPS = 0.55, 2, 8  # below this known share, waves are taken out first
 _CHANCE, _LOWER = 1.3, 0.93  # a measure is above its limit, or below another, beyond chance
+_LEAST_SIDE = 64  # it has met few smaller pictures, and doubts them even when it is right
 _SPIKY = 0.5  # with heavier tails, a few counts make the periodogram, and it is no limit
 _SHADING_RADIUS = 12  # in a sample of noise, what varies more slowly is uneven light
 _REACH = 0.12  # of a sample's side
 
 
 def estimate_noise(
-    samples: Planes, report: Reporter = SILENT, carriers: list[Array] | None = None
+    samples: Planes,
+    report: Reporter = SILENT,
+    carriers: list[Array] | None = None,
+    beside: float = 0,
 ) -> Noise:
     """The noise of (plane, known) samples.
 
     `carriers` hold noise like each sample's, with less of the image. They default to the samples.
+    In a colour image, `beside` is the noise level of the brightness.
     """
     values = np.concatenate([plane[known] for plane, known in samples])
     if not len(values) or not np.ptp(values):
@@ -38,19 +43,22 @@ def estimate_noise(
     empty = empty_level(samples)
     if empty is None and np.isin(values, (values.min(), values.max())).all():
         return Noise(0.0)  # a drawing
-    found = _metered(samples, carriers, report)
+    found = _metered(samples, carriers, beside, report)
     share = _known_share(samples)
     for _ in range(_ROUNDS if share < _SCATTERED and not carriers else 0):
         rest = [plane - _waves(plane, known, found.sigma, share) for plane, known in samples]
-        if (again := _metered(samples, rest, report.part(1, 1))).sigma > _LOWER * found.sigma:
+        again = _metered(samples, rest, beside, report.part(1, 1))
+        if again.sigma > _LOWER * found.sigma:
             break
         found = again
     return replace(found, empty=empty, clipped=clipped_share(samples, empty))
 
 
-def _metered(samples: Planes, carriers: list[Array] | None, report: Reporter) -> Noise:
+def _metered(
+    samples: Planes, carriers: list[Array] | None, beside: float, report: Reporter
+) -> Noise:
     planes, cells = _stacked(samples, carriers)
-    shown, told, unit = features.scaled(planes, cells)
+    shown, told, unit = features.scaled(planes, cells, beside)
     logarithms, bands, tails, doubt = networks.run("meter", report, planes=shown, cells=told)
     variances = unit**2 * np.exp(logarithms.astype(float))
     bands = np.exp(bands.reshape(len(BAND_EDGES) - 1, -1))
@@ -66,7 +74,7 @@ def _metered(samples: Planes, carriers: list[Array] | None, report: Reporter) ->
         fit.fit_curve(brightness[present], variances[present], share[present]),
         _spectrum(bands + fit.LEAST_POWER / 2),
         float(tails),
-        doubt=float(np.exp(doubt / 2)),
+        doubt=float(special.expit(doubt)) * any(min(k.shape) >= _LEAST_SIDE for _, k in samples),
     )
 
 
@@ -82,27 +90,6 @@ def _waves(plane: Array, known: Array, sigma: float, share: float) -> Array:
     for _ in range(_STEPS):
         waves = waves_of(waves + step * (relief - waves), None, SURE)
     return np.float32(sigma) * waves
-
-
-def with_blotches(found: Noise, samples: Planes, brightness: Noise, report: Reporter) -> Noise:
-    """Add noise that is too slow for the meter, as cameras and JPEG leave it in the colours.
-
-    On a coarser grid it looks like any other noise, and noise that was found looks no stronger.
-    What is far stronger than the noise of the `brightness` is the picture's own colour.
-    """
-    grid = np.s_[::_COARSER, ::_COARSER]
-    coarse = estimate_noise([(plane[grid], known[grid]) for plane, known in samples], report)
-    if not found.sigma or not _MISSED * found.sigma < coarse.sigma < _COARSER * brightness.sigma:
-        return found
-    fine, slow = (
-        each.spectrum.table if each.spectrum else np.ones((TABLE, TABLE))
-        for each in (found, coarse)
-    )
-    steps = _COARSER * np.fft.fftfreq(TABLE, 1 / TABLE).astype(int)
-    within = np.abs(steps) <= TABLE // 2
-    slow = slow[np.ix_(steps % TABLE, steps % TABLE)] * np.outer(within, within)
-    power = np.maximum(found.sigma**2 * fine, (_COARSER * coarse.sigma) ** 2 * slow)
-    return Noise(float(np.sqrt(power.mean())), spectrum=Spectrum(power / power.mean()))
 
 
 def settled(found: Noise, areas: Planes) -> Noise:

@@ -21,8 +21,11 @@ def detail_of(plane: Array, known: Array) -> tuple[Array, Array]:
     return shown, np.stack([cell_means(filled, CELL), cell_means(known, CELL)])
 
 
-def scaled(shown: Array, cells: Array) -> tuple[Array, Array, float]:
-    """The network's planes and cells, and their unit: the usual step between known neighbours."""
+def scaled(shown: Array, cells: Array, beside: float) -> tuple[Array, Array, float]:
+    """The network's planes and cells, and their unit: the usual step between known neighbours.
+
+    In a colour image, `beside` is the noise level of the brightness. Else it is 0.
+    """
     brightness, share = cells
     steps = cell_means(np.square(np.gradient(shown[0])).sum(0), CELL)
     present = share > 0
@@ -36,4 +39,5 @@ def scaled(shown: Array, cells: Array) -> tuple[Array, Array, float]:
     places = [np.log(each / unit + 0.3) / 2 for each in (above, below)]
     middle = np.arcsinh((brightness - np.median(ordered)) / unit) / 2
     planes = shown / np.array([unit, 1], np.float32)[:, None, None]
-    return planes, np.stack([share, rank, middle, *places], dtype=np.float32), unit
+    tint = [np.full_like(share, each) for each in (beside > 0, np.arcsinh(beside / unit))]
+    return planes, np.stack([share, rank, middle, *places, *tint], dtype=np.float32), unit

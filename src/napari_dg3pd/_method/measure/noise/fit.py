@@ -65,7 +65,8 @@ def band_powers(sums: Array) -> Array:
 def median_powers(detail: Array, known: Array, variances: Array) -> Array:
     """The most power that noise can have in each pair of bands, over the cells' `variances`.
 
-    It is the median of the periodogram, which a few peaks do not raise.
+    It is the median of the periodogram, which a few peaks do not raise. Noise may be smeared at a
+    slant, so each of the two slants has its own median.
     """
     cell = len(detail) // len(variances)
     scaled = detail * known / np.sqrt(variances.astype(np.float32)).repeat(cell, 0).repeat(cell, 1)
@@ -85,9 +86,13 @@ def median_powers(detail: Array, known: Array, variances: Array) -> Array:
         for steps in (fft.fftfreq(shape[0]), fft.rfftfreq(shape[1]))
     )
     medians = np.full(BAND_AREAS.shape, np.inf)
+    slants = fft.fftfreq(shape[0]) >= 0, fft.fftfreq(shape[0]) <= 0
     for row, column in np.ndindex(medians.shape):
-        if (band := power[:, rows == row][:, :, columns == column]).size >= _FEWEST:
-            medians[row, column] = np.median(band)
+        bands = [power[:, (rows == row) & half][:, :, columns == column] for half in slants]
+        if min(band.size for band in bands) < _FEWEST:  # the slowest waves have no slant to tell
+            bands = [power[:, rows == row][:, :, columns == column]]
+        if bands[0].size >= _FEWEST:
+            medians[row, column] = np.mean([np.median(band) for band in bands])
     return np.maximum(medians, 1 + (medians - 1) / share[used].mean())  # holes flatten a spectrum
 
 

@@ -83,7 +83,7 @@ class Noise:
     tails: float = 0.0  # log(mean square / squared mean size), less that of Gaussian noise
     empty: float | None = None  # in sparse counts, the value of a pixel that counted nothing
     clipped: float = 0.0  # the share of the pixels that pile up at the ends of the range
-    doubt: float = 0.0  # the RMS error to expect of the logarithm of its power, at any frequency
+    doubt: float = 0.0  # the chance that it is so wrong as to cost the result 2 dB
 
     def variance(self, brightness: Array) -> Array:
         if self.curve is None:
