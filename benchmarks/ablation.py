@@ -9,15 +9,16 @@ import numpy as np
 from tables import heading, row
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.refined import pipeline, recording, similarity
+from napari_dg3pd._method.refined import pipeline, recording
+from napari_dg3pd._method.refined.similarity import stages
 from napari_dg3pd.analysis import score
 
 
-def without(stage, module=similarity):
-    """The stage hands back what it was given."""
+def without(stage, instead=lambda given, *_: given, module=stages):
+    """By default, the stage hands back the first thing that it was given."""
 
     def run(sample):
-        with patch.object(module, stage, lambda given, *_: given):
+        with patch.object(module, stage, instead):
             return restored(sample)
 
     return run
@@ -27,22 +28,17 @@ def restored(sample, **settings):
     return restore(sample.damaged, sample.mask, **settings).image
 
 
-def network_alone(sample):
-    with patch.object(pipeline, "around_holes", lambda _: []):
-        return restored(sample)
-
-
 VARIANTS = {
     "the noise's curve and spectrum": lambda sample: restored(sample, noise_model="constant"),
-    "all the slow stages": network_alone,
-    "iterative thresholding": without("continue_patterns"),
-    "the correcting network": without("correct"),
-    "the patch model": without("compare_patches"),
-    "exemplars": without("fill_repeats"),
-    "returning detail": without("return_detail"),
+    "all the slow stages": without("around_holes", lambda _: [], pipeline),
+    "iterative thresholding": without("thresholded", lambda data, _: data.values),
+    "the correcting network": without("corrected", lambda _, estimate, *__: estimate),
+    "the patch model": without("from_patches", lambda _, estimate, __: estimate),
+    "exemplars": without("from_exemplars", lambda data, same, _: (same, data.known & False, same)),
+    "returning spots": without("with_spots"),
     "raising ridges": without("with_ridges"),
-    "the range clamp": without("without_ghosts"),
-    "conserving light": without("conserve_light", recording),
+    "the range clamp": without("clamped"),
+    "conserving flux": without("conserve_flux", module=recording),
     'what `effort="fast"` leaves out': lambda sample: restored(sample, effort="fast"),
 }
 

@@ -24,11 +24,12 @@ from napari_dg3pd import restore
 from napari_dg3pd._method.kernels.threads import thread_count, thread_limit
 from napari_dg3pd._method.paper.decomposition import Solver
 from napari_dg3pd._samples import Sample, scratches
+from napari_dg3pd._samples.stacks import movie
 from napari_dg3pd._settings import Settings
 
 FIRST_RUN = """
 import time
-import napari_dg3pd._method.planes
+import napari_dg3pd._method.operations.restoring
 from napari_dg3pd._method.kernels.compiler import compile_kernels
 from napari_dg3pd._progress import SILENT
 start = time.perf_counter()
@@ -59,8 +60,8 @@ def camera_frame(share):
 
 def nl_means(sample):
     """On one core, with the patches of scikit-image's own example."""
-    plane = sample.damaged.astype(np.float32)
-    return lambda: denoise_nl_means(plane, patch_size=5, patch_distance=6, h=10)
+    planes = sample.damaged.astype(np.float32).reshape(-1, *sample.damaged.shape[-2:])
+    return lambda: [denoise_nl_means(each, patch_size=5, patch_distance=6, h=10) for each in planes]
 
 
 def with_one_stroke(side):
@@ -144,6 +145,11 @@ def main():
         ('Without, and with `effort="fast"`', "0.5 or less", restorer(frame, effort="fast")),
     ]:
         compare(measure, target, work, nl_means(frame), rounds=3)
+    series = Sample(None, np.random.default_rng(0).poisson(movie(20, 256) / 5), None, 0)
+    compare(
+        '20 frames of 256 x 256 with `stack="joint"` over NL-means', "3 or less",
+        restorer(series, stack="joint"), nl_means(series), rounds=3,
+    )  # fmt: skip
     compare(
         "`restore` over FSR + BM3D, 512 x 512", "0.25 or less",
         restorer(usual), lambda: fsr_bm3d(usual), rounds=3,

@@ -69,9 +69,6 @@ def main():
         peer = bm4d(np.where(sample.mask, blur, sample.damaged), sample.sigma)
         scores = [f"{psnr(image, sample.clean):.2f}" for image in (joint, planes, peer, blur)]
         row(name, *scores, f"{ours / theirs:.2f}")
-    sample = volume(22, 512)
-    ratio = timed(sample, "joint")[1] / timed(sample, "planes")[1]
-    print(f"\nTime of joint over planes in two blocks, 22 x 512 x 512: {ratio:.2f}")
 
 
 if __name__ == "__main__":

@@ -110,13 +110,16 @@ def errors(network: Denoiser, examples: list[tuple[Problem, np.ndarray]]):
 
 
 def loss(network: Denoiser, examples: list[tuple[Problem, np.ndarray]]) -> dict[str, torch.Tensor]:
+    return scores(*errors(network, examples))
+
+
+def scores(error: torch.Tensor, expected: torch.Tensor, known: torch.Tensor):
     """The mean PSNR on known pixels and in holes, and the likelihood of the errors.
 
     A fine ripple on plain ground hardly lowers the PSNR, but looks like a lattice. It counts too.
     """
-    error, expected, known = errors(network, examples)
     squares, holes = error.square(), 1 - known
-    on_known = (squares * known).sum((1, 2)) / known.sum((1, 2))
+    on_known = (squares * known).sum((1, 2)) / (known.sum((1, 2)) + 1e-6)
     in_holes = (squares * holes).sum((1, 2)) / (holes.sum((1, 2)) + 1e-6)
     weight = (8 * holes.mean((1, 2))).clamp(max=0.7)
     surprise = (squares.detach() + _FLOOR / 4) * torch.exp(-expected)

@@ -14,15 +14,14 @@ from napari_dg3pd._method.kernels.compiler import compile_kernels
 from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._method.measure.calibration import Calibration
 from napari_dg3pd._method.measure.noise.model import Noise
-from napari_dg3pd._method.refined.cues import cues
-from napari_dg3pd._method.refined.draft import Draft
-from napari_dg3pd._method.refined.learnt import corrected
-from napari_dg3pd._method.refined.observation import Observation
-from napari_dg3pd._method.refined.patches import passes_for, patch_pass
-from napari_dg3pd._method.refined.patterns import continue_patterns
-from napari_dg3pd._method.refined.twins import Twins
+from napari_dg3pd._method.refined.recording import Recording
+from napari_dg3pd._method.refined.similarity.correction import corrected, features
+from napari_dg3pd._method.refined.similarity.nlbayes import from_patches
+from napari_dg3pd._method.refined.similarity.observation import Observation
+from napari_dg3pd._method.refined.similarity.thresholding import thresholded
 from napari_dg3pd._progress import SILENT
 from napari_dg3pd._samples import masks
+from napari_dg3pd._settings import Settings
 
 BATCH = 50  # scenes that share a bank of textures
 SPREAD = 50  # of a normalised plane
@@ -35,7 +34,7 @@ def with_faded_rims(ridges: np.ndarray, known: np.ndarray, rng: Generator) -> np
     return np.where(known, ridges.min() + contact * (ridges - ridges.min()), ridges)
 
 
-def damaged(bank: np.ndarray, rng: Generator) -> tuple[Twins, np.ndarray]:
+def damaged(bank: np.ndarray, rng: Generator) -> tuple[Observation, np.ndarray]:
     """The start of a restoration, and what it should end in."""
     kinds = scenes.KINDS
     kind = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
@@ -53,38 +52,18 @@ def damaged(bank: np.ndarray, rng: Generator) -> tuple[Twins, np.ndarray]:
     if not known.all() and rng.random() < 0.1:  # only the holes are filled, and noise stays
         observed, sigma = clean + between(rng, 0.5, 20) * noise, 0
         clean = np.where(known, observed, clean)
-    return started(observed, known, sigma), clean
-
-
-def started(observed: np.ndarray, known: np.ndarray, sigma: float, seed: int = 0) -> Twins:
     calibration = Calibration(np.zeros((1, 1, 1)), 1, (Noise(sigma),), spectra=(None,))
-    plane = (observed * known)[None].astype(np.float32)
-    return Twins(Observation(plane, known, calibration, seed), sigma, 0)
+    return Observation(Recording(observed[None], known, calibration, Settings())), clean
 
 
-def example(draft: Draft, earlier: np.ndarray, clean: np.ndarray) -> np.ndarray:
-    estimate = draft.estimate[0]
-    shown, unit = cues(estimate, earlier[0], draft.observed[0], draft.known, draft.sigma)
-    return example_of(shown, unit, clean - estimate)
-
-
-def example_of(shown: np.ndarray, unit: np.ndarray, error: np.ndarray) -> np.ndarray:
-    """(planes, rows, columns): the cues, the correction's unit, and the right correction.
+def example(data: Observation, estimate: np.ndarray, earlier: np.ndarray, clean: np.ndarray):
+    """(planes, rows, columns): the features, the correction's unit, and the right correction.
 
     The last two are divided by the RMS of the last.
     """
+    shown, unit = features(estimate[0], earlier[0], data.values[0], data.known, data.sigma)
+    error = clean - estimate[0]
     return np.concatenate([shown, np.stack([unit, error]) / np.sqrt(np.mean(error**2) + 1)])
-
-
-def after_patches(twins: Twins, clean: np.ndarray) -> np.ndarray:
-    """The example of the network's second turn. One twin is enough."""
-    draft = twins.drafts[0]
-    draft.estimate = pilot = corrected(draft, draft.estimate)
-    wanted = None if draft.sigma else ~draft.known
-    for turn, plan in enumerate(passes_for(draft)):
-        part = plan.shared_by(len(twins.drafts))
-        draft.estimate = patch_pass(draft, draft.estimate, part, turn, wanted, SILENT)
-    return example(draft, pilot, clean)
 
 
 def examples(seed: int) -> np.ndarray:
@@ -94,8 +73,9 @@ def examples(seed: int) -> np.ndarray:
     bank, batch = scenes.texture_bank(rng), []
     with thread_limit(1):
         for _ in range(BATCH):
-            twins, clean = damaged(bank, rng)
-            continue_patterns(twins, SILENT, None)
-            draft = twins.drafts[0] if rng.random() < 0.7 else twins.mean
-            batch.append([example(draft, draft.estimate, clean), after_patches(twins, clean)])
+            data, clean = damaged(bank, rng)
+            sketch = thresholded(data, SILENT)
+            pilot = corrected(data, sketch, None, SILENT)
+            turns = (sketch, sketch), (from_patches(data, pilot, SILENT), pilot)
+            batch.append([example(data, *turn, clean) for turn in turns])
     return np.array(batch, np.float16)

@@ -16,7 +16,7 @@ from degradations import degraded
 from numpy.random import Generator
 from scipy import fft
 from stock import Stock
-from textures import between, clouds
+from textures import between, clouds, lattice
 from torch import nn
 from torch.nn import functional
 from truth import true_noise
@@ -177,6 +177,9 @@ def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
     """What the meter is shown, and its right answers."""
     colour = rng.random() < 0.17
     scene = stock.tint(side, rng)[0] if colour and rng.random() < 0.45 else stock.scene(side, rng)
+    if rng.random() < 0.08:  # the peaks of a coarse lattice lie where slow noise does
+        crystal = lattice(side, rng)
+        scene = crystal - crystal.min() + between(rng, 0.02, 1) * scene
     known = ~stock.holes(side, rng) if rng.random() < 0.3 else np.ones(scene.shape, bool)
     if rng.random() < 0.14:  # in a sparse scan, texture is the easiest to take for noise
         known = rng.random(scene.shape) < rng.uniform(0.08, 0.4)

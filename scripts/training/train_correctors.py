@@ -1,4 +1,4 @@
-"""Train a network that works on the output of other stages, on generated images.
+"""Train a network that works on the output of the slow stages, on generated images.
 
     pip install --group training
     python scripts/training/train_correctors.py FOLDER --network corrector
@@ -14,30 +14,25 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-import error_examples
 import examples
 import learning
 import numpy as np
 import plane_errors
-import stack_examples
 import torch
 from corrector import Corrector, Perceptron
 from export import export
 from numpy.random import Generator
 
-from napari_dg3pd._method.joint import learnt, signs
-from napari_dg3pd._method.refined import cues, errors
+from napari_dg3pd._method.refined.similarity import correction, errors
 
 # For each network: how it is built, what makes a file of its examples, and the seeds of the files.
 KINDS = {
-    "corrector": (partial(Corrector, cues.COUNT, cues.SIGNED), examples.examples, range(40, 84)),
-    "errors": (partial(Perceptron, errors.COUNT), plane_errors.examples, range(2000, 2012)),
-    "stack-corrector": (
-        partial(Corrector, learnt.COUNT, learnt.SIGNED),
-        stack_examples.examples,
-        range(1000, 1040),
+    "corrector": (
+        partial(Corrector, correction.COUNT, correction.SIGNED),
+        examples.examples,
+        range(40, 84),
     ),
-    "stack-errors": (partial(Perceptron, signs.COUNT), error_examples.examples, range(3000, 3012)),
+    "errors": (partial(Perceptron, errors.COUNT), plane_errors.examples, range(2000, 2012)),
 }
 _CROPS, _SIDE, _PIXELS = 8, 96, 100  # in a step, the last from each file
 _FLOOR = 0.1  # of a scene's first error; it keeps the flattest crops from ruling the loss

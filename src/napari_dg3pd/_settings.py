@@ -322,7 +322,9 @@ class Settings:
 
     def result_dtype(self, given: np.dtype) -> np.dtype:
         """The type of the restored image, for an input of the type `given`."""
-        return given if self.dtype == "input" else np.dtype(self.dtype)
+        if self.dtype == "input":
+            return given
+        return np.result_type(self.dtype, 1j if given.kind == "c" else 1.0)
 
     def matches(self, stored: Any) -> bool:
         """Whether a record's settings are these. One that it lacks counts as its default."""

@@ -70,7 +70,7 @@ def test_a_hole_in_one_channel_leaves_the_others_alone(scene, quick):
 
 
 def test_too_many_channels_for_colour():
-    with pytest.raises(ValueError, match="5 channels; choose 'separate'"):
+    with pytest.raises(ValueError, match="5 channels; choose 'separate' or 'joint'"):
         restore(np.zeros((5, 8, 8)), channel_axis=0, channels="colour")
 
 

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -16,9 +17,8 @@ from napari_dg3pd._method import networks
 from napari_dg3pd._method.kernels.threads import thread_limit
 from napari_dg3pd._method.measure.noise.model import Spectrum
 from napari_dg3pd._method.refined.denoiser import denoise
-from napari_dg3pd._method.refined.draft import Draft
 from napari_dg3pd._method.refined.features import Problem, features
-from napari_dg3pd._method.refined.learnt import corrected
+from napari_dg3pd._method.refined.similarity.correction import corrected
 from napari_dg3pd._progress import SILENT
 
 VERSIONS = json.loads((networks.WEIGHTS / "versions.json").read_text())
@@ -50,8 +50,8 @@ def test_the_corrector_favours_no_direction_sign_or_unit(rng):
     known = rng.random((32, 40)) < 0.8
 
     def run(observed, known, sigma):
-        draft = Draft(observed, known, sigma, 12)
-        return corrected(draft, 0.9 * observed + 0.1 * observed.mean())
+        data = SimpleNamespace(values=observed, known=known, sigma=sigma)
+        return corrected(data, observed, None, SILENT)
 
     plain = run(observed, known, 10)
     changed = run(np.rot90(50 - 3 * observed, 1, (1, 2)), np.rot90(known), 30)
@@ -101,6 +101,7 @@ from napari_dg3pd._samples.images import cells
 
 counts = np.random.default_rng(0).poisson(ndimage.gaussian_filter(cells(200), 2) / 10)
 restore(counts, uncertainty=True)
+restore([counts[:64, :64], counts[1:65, :64]], stack="joint")
 print(any(each.signatures for each, _ in compiler._waiting), os.environ["ORT_DISABLE_TELEMETRY"])
 """
 

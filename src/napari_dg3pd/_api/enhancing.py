@@ -91,8 +91,9 @@ def enhance_source(
     inverted: bool = False,
 ) -> Ridges:
     """`enhance_ridges` without its warnings. What an earlier run filled counts as masked."""
-    from .._method.enhancing import Enhancing
+    from .._method.operations.enhancing import Enhancing
 
+    source.refuse_complex("Enhancing ridges")
     if source.earlier:
         source.masks.append(source.earlier)
         source.earlier = None

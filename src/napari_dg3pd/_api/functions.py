@@ -21,7 +21,7 @@ from .results import Decomposition, Deferred, Restoration
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
 
-    from .._method.planes import Operation
+    from .._method.operations.base import Operation
 
 
 def restore(
@@ -41,9 +41,9 @@ def restore(
     Parameters
     ----------
     image : array_like
-        A NumPy, Dask or Zarr array of integers, floats or booleans. The last two axes that are
-        not `channel_axis` are the plane; other axes are restored plane by plane, or with
-        ``stack="joint"`` together along the last of them. NaN and infinite pixels are missing.
+        A NumPy, Dask or Zarr array of integers, floats, complex numbers or booleans. The last two
+        axes that are not `channel_axis` are the plane; other axes are restored plane by plane, or
+        with ``stack="joint"`` together along the last of them. NaN and infinite pixels are missing.
     mask : array_like, optional
         Non-zero where pixels are missing. It has the shape of one plane, which then serves all,
         or of the image, with or without the channel axis.
@@ -57,7 +57,8 @@ def restore(
         The type of the restored image. "input" rounds and clips it to the input's type.
     channel_axis : int, optional
         The axis of colours or channels. Three or four channels on the last axis are taken for RGB
-        or RGBA, and others are restored separately, unless the setting `channels` says otherwise.
+        or RGBA, and others are restored separately, unless the setting `channels` says otherwise:
+        with ``channels="joint"``, any number of channels that show one scene help each other.
     noise_sample : array_like, optional
         Non-zero in an area that holds nothing but noise, such as empty ground beside the specimen.
         It is shaped as a mask is. The noise is then measured there, which settles whether fine
@@ -114,11 +115,11 @@ def restore_source(
     It also returns the result before rounding, unless the input has floats. What was `measured` on
     the whole of an image can be given for a part of it.
     """
-    from .._method.planes import Restoring
+    from .._method.operations.restoring import Restoring
 
     dtype, splits = settings.result_dtype(source.image.dtype), settings.method == "paper"
     names = ["image", "residual", "filled", *SPLIT * splits]
-    names += ["estimate"] * (not splits or source.image.dtype.kind != "f")
+    names += ["estimate"] * (not splits or source.image.dtype.kind not in "fc")
     names += ["uncertainty"] * settings.uncertainty
     outputs: dict[str, Any] = allocate(source, output_shapes(source, *names, image_dtype=dtype))
     summary = process(Restoring(settings, splits=splits), source, outputs, progress, measured)
@@ -135,7 +136,7 @@ def restore_source(
 def _split(
     estimate: Source, settings: Settings, earlier: Summary, progress: Callback | None
 ) -> dict[str, np.ndarray]:
-    from .._method.planes import Splitting
+    from .._method.operations.restoring import Splitting
 
     outputs = allocate(estimate, output_shapes(estimate, *SPLIT))
     process(Splitting(settings), estimate, outputs, progress, earlier)
@@ -175,14 +176,17 @@ def decompose(
     >>> np.allclose(parts.cartoon + parts.texture + parts.residual, image, atol=1e-3)
     True
     """
-    from .._method.planes import Decomposing
+    from .._method.operations.paper import Decomposing
 
     checked = Settings.from_options({**settings, "sigma": sigma})
     source = checked_source(image, mask, channel_axis, checked)
     shapes = output_shapes(source, *PARTS)
     if details:
         shapes["uncancelled"] = shapes["texture"]
-        shapes["directional"] = ((checked.texture_directions, *source.layout.shape), source.dtype)
+        shapes["directional"] = (
+            (checked.texture_directions, *source.layout.shape),
+            source.whole_dtype,
+        )
     outputs = allocate(source, shapes)
     summary = process(Decomposing(checked, details=details), source, outputs, progress)
     _warn_of_doubts(checked, summary.used, source)
@@ -227,7 +231,7 @@ def segment_texture(
     >>> bool(region[32, 20]), bool(region[32, 110])
     (True, False)
     """
-    from .._method.planes import Segmenting
+    from .._method.operations.paper import Segmenting
 
     checked = Settings.from_options(settings)
     source = checked_source(texture, mask, channel_axis, checked)
@@ -270,7 +274,7 @@ def inpaint_texture(
     >>> bool(np.abs(filled - stripes).max() < 10)
     True
     """
-    from .._method.planes import Inpainting
+    from .._method.operations.paper import Inpainting
 
     checked = Settings.from_options(settings)
     source = checked_source(texture, mask, channel_axis, checked, as_array(region, "region"))
@@ -312,7 +316,7 @@ def denoise_texture(
     >>> bool(np.std(denoised - stripes) < 7)
     True
     """
-    from .._method.planes import Denoising
+    from .._method.operations.paper import Denoising
 
     checked = Settings.from_options(settings)
     source = checked_source(texture, None, channel_axis, checked, as_array(region, "region"))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 
-def as_array(value: Any, name: str) -> Any:
-    """Return `value` as an array of real numbers. Dask and Zarr arrays are not loaded."""
+def as_array(value: Any, name: str, may_be_complex: bool = False) -> Any:
+    """Return `value` as an array of numbers. Dask and Zarr arrays are not loaded."""
     if hasattr(value, "shapes"):  # a multiscale layer's data, which would load its coarsest level
         value = value[0]
     if not isinstance(getattr(value, "dtype", None), np.dtype) or isinstance(value, np.matrix):
@@ -16,7 +16,7 @@ def as_array(value: Any, name: str) -> Any:
             value = np.asarray(value)
         except ValueError:
             raise ValueError(f"The {name} must be an array whose rows have one length.") from None
-    if value.dtype.kind not in "buif":
+    if value.dtype.kind not in "buif" + "c" * may_be_complex:
         raise TypeError(
             f"The {name} holds values of type {value.dtype}, but must be an array of integers, "
             "floats or booleans."

@@ -15,6 +15,8 @@ from .tiles import REACH, Span, Tile, cut
 # A block's working memory is that of all its planes. So its tiles are smaller, and overlap less.
 _BLOCK_VALUES, _BLOCK_TILE, _BLOCK_TILE_REACH = 5_000_000, 416, 32
 _MOST_PLANES = 48  # more would average away little more noise
+# Tiles of more channels than colours have are smaller too, down to a least side and length.
+MANY_CHANNELS, _LEAST_TILE, _LEAST_PLANES = 4, 96, 8
 _OVERLAP = 2  # planes on each side of a border between blocks, over which they are cross-faded
 
 
@@ -53,13 +55,16 @@ class Cutting:
         self._source, layout, depth = source, source.layout, source.groups[0].depth
         self.axis = source.stack_axis if joins else None
         reach, length = REACH, 1
+        if tile_size and depth > MANY_CHANNELS:
+            most = max(round(math.sqrt(_BLOCK_VALUES / depth)), _LEAST_TILE)
+            tile_size, reach = min(tile_size, most), _BLOCK_TILE_REACH
         if self.axis is not None:
-            most = round(_BLOCK_TILE / math.sqrt(depth))
+            most = max(round(_BLOCK_TILE / math.sqrt(depth)), _LEAST_TILE)
             tile_size, length = min(tile_size or most, most), layout.stack_shape[self.axis]
             reach = _BLOCK_TILE_REACH
         self.tiles = cut(layout.plane_shape, tile_size, reach)
         tile = depth * max(math.prod(map(_length, tile)) for tile in self.tiles)
-        self.blocks = _blocks(length, min(_BLOCK_VALUES // tile, _MOST_PLANES))
+        self.blocks = _blocks(length, min(max(_BLOCK_VALUES // tile, _LEAST_PLANES), _MOST_PLANES))
         self.size = tile * max(map(_length, self.blocks))  # the most values in a piece
         others = [1 if axis == self.axis else n for axis, n in enumerate(layout.stack_shape)]
         self._grid = (*others, len(source.groups), len(self.blocks), len(self.tiles))

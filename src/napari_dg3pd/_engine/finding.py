@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
 from .._arrays.layout import Window, blocks
-from .._method.damage.census import Census
-from .._method.damage.legends import legend_rows
-from .._method.damage.search import Search
+from .._method.conventions import Crop
+from .._method.operations.finding import Finding
 from .._progress import Reporter
 from . import survey
 from .source import ChannelGroup, Source
@@ -27,13 +27,16 @@ def mark_damage(source: Source, kinds: Sequence[str], found: Any, report: Report
 
     What lies under the source's masks does not sway the verdict on the rest.
     """
+    source.refuse_complex("Finding damage")
     layout, report = source.layout, report.part(0, 1, "Finding damage")
     count = layout.channel_count - (source.alpha is not None)
     for channel in range(count):
         group = ChannelGroup(slice(channel, channel + 1))
         span = report.part(channel / count, (channel + 1) / count)
-        search = _measured(source, group, kinds, span.part(0, _MEASURING))
-        for window, flags in _marks(source, group, search, span.part(_MEASURING, 1)):
+        whole, waiting = map(source.read, survey.windows(layout, group.channels)), span.part(0, 0)
+        samples = partial(survey.samples, source, group, waiting)
+        finding = Finding.measured(kinds, source.image.dtype, whole, samples, waiting)
+        for window, flags in _marks(source, group, finding, span.part(_MEASURING, 1)):
             layout.mark(found, window, flags)
     if "zeros" in kinds:  # a colour is black only if all its channels are
         for window in survey.windows(layout, slice(0, count)):
@@ -44,51 +47,39 @@ def mark_damage(source: Source, kinds: Sequence[str], found: Any, report: Report
     return sum(int(np.count_nonzero(found[(*w.plane, w.rows, w.columns)])) for w in windows)
 
 
-def _measured(
-    source: Source, group: ChannelGroup, kinds: Sequence[str], report: Reporter
-) -> Search:
-    waiting, census = report.part(0, 0), Census(source.image.dtype)
-    for window in survey.windows(source.layout, group.channels):
-        waiting(0)
-        values, known = source.read(window)
-        census.add(values[0], known)
-    search = Search.after(census, kinds)
-    if search.needs_noise:
-        return search.calibrated(survey.samples(source, group, waiting), waiting)
-    return search
-
-
 def _marks(
-    source: Source, group: ChannelGroup, search: Search, report: Reporter
+    source: Source, group: ChannelGroup, finding: Finding, report: Reporter
 ) -> Iterator[tuple[Window, Array]]:
     layout = source.layout
     tiles, planes = list(blocks(layout.plane_shape)), list(np.ndindex(layout.stack_shape))
-    legends = _legends(source, Window(planes[0], group.channels, *tiles[0]))
+    legends = _legends(source, finding, Window(planes[0], group.channels, *tiles[0]))
     for number, tile in enumerate(tiles):
         span = report.part(number / len(tiles), (number + 1) / len(tiles))
-        wide, inner = _widened(tile, search.margin, layout.plane_shape)
+        wide, inner = _widened(tile, finding.margin, layout.plane_shape)
         windows = [Window(plane, group.channels, *wide) for plane in planes]
-        fixed = _fixed(source, group, search, windows, span.part(0, 0))
+        fixed: Array | bool = False
+        if source.stack_axis is not None and len(windows) >= _LEAST_PLANES:
+            chosen = np.linspace(0, len(windows) - 1, min(len(windows), _MOST_PLANES)).round()
+            some = partial(_read, source, group, [windows[int(at)] for at in chosen])
+            fixed = finding.in_all_planes(some, span.part(0, 0))
         for index, window in enumerate(windows):
             step = span.part(index / len(planes), index / len(planes))
             step(0)
             values = layout.get(source.image, window)[0]
-            flags = fixed | search.by_value(values)
-            if search.needs_noise:
-                others = [source.plane(group, each) for each in _neighbours(source, window)]
-                flags |= search.in_plane(source.plane(group, window), others, step)
+            near = partial(_read, source, group, [window, *_neighbours(source, window)])
+            flags = fixed | finding(values, near, step)
             flags &= ~(legends[window.rows, None] & np.isfinite(values))
             yield Window(window.plane, group.channels, *tile), flags[inner]
 
 
-def _legends(source: Source, first: Window) -> Array:
+def _legends(source: Source, finding: Finding, first: Window) -> Array:
     """The rows of the data bars, which all planes share with the first."""
     rows, columns = source.layout.plane_shape
     height, width = min(rows // 3, _LEGEND_REACH[0]), min(columns, _LEGEND_REACH[1])
     found = np.zeros(rows, bool)
     for end in (slice(0, height), slice(rows - height, rows)) if height else ():
         part = source.layout.get(source.image, replace(first, rows=end, columns=slice(0, width)))
-        found[end] = legend_rows(part[0])
+        found[end] = finding.legend(part[0])
     return found
 
 
@@ -104,14 +95,8 @@ def _widened(
     return wide, tuple(inner)
 
 
-def _fixed(
-    source: Source, group: ChannelGroup, search: Search, windows: list[Window], report: Reporter
-) -> Array | bool:
-    """The faults that all planes of a stack share."""
-    if not search.uses_stack or source.stack_axis is None or len(windows) < _LEAST_PLANES:
-        return False
-    chosen = np.linspace(0, len(windows) - 1, min(len(windows), _MOST_PLANES)).round().astype(int)
-    return search.in_all_planes([source.plane(group, windows[at]) for at in chosen], report)
+def _read(source: Source, group: ChannelGroup, windows: list[Window]) -> list[Crop]:
+    return [source.plane(group, window) for window in windows]
 
 
 def _neighbours(source: Source, window: Window) -> list[Window]:

@@ -22,7 +22,8 @@ def output_shapes(source: Source, *names: str, image_dtype: np.dtype | None = No
     layout = source.layout
     special: Shapes = dict.fromkeys(FLAGS, (layout.spatial_shape, np.dtype(bool)))
     special["image"] = (layout.shape, source.image.dtype if image_dtype is None else image_dtype)
-    return {name: special.get(name, (layout.shape, source.dtype)) for name in names}
+    special["uncertainty"] = (layout.shape, source.dtype)
+    return {name: special.get(name, (layout.shape, source.whole_dtype)) for name in names}
 
 
 def allocate(source: Source, shapes: Shapes) -> Arrays:

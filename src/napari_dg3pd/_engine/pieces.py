@@ -16,19 +16,21 @@ from .._arrays.rounding import Moments
 from .._method.conventions import Given, PlaneResult
 from .._progress import Callback, Reporter
 from . import survey
-from .cutting import Cutting, Piece
+from .cutting import MANY_CHANNELS, Cutting, Piece
 from .feeding import Feeder
 from .parallel import Compute, run_pieces
 from .progress import Tracker
 from .source import ChannelGroup, Source
+from .striping import Striping
 from .tiles import Arrays, Joiner
 
 if TYPE_CHECKING:  # it brings numba and SciPy, which wait until there is work
-    from .._method.planes import Operation
-    from .._method.trust.ledger import Ledger
+    from .._method.operations.base import Operation
+    from .._method.trust.tally import Tally
 
 Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
-_BYTES_IN_BLOCK = 200  # the method's working memory for each value
+# The method's working memory for each value: in a block, and in channels that it reduces to few.
+_BYTES_IN_BLOCK, _BYTES_OF_MANY = 200, 80
 
 
 @dataclass
@@ -124,12 +126,11 @@ class _Processing:
         self.tracker = Tracker(progress, source, len(self.pieces))
         self.summary = Summary(np.zeros(layout.channel_count))
         self.stripes = Moments()  # what was removed as such
-        if (axis := operation.stripe_axis) is not None:
-            from .striping import Striping
-
-            self.source = source.less(Striping(source, axis, self.tracker.aside("Finding stripes")))
+        if operation.stripe_axis is not None:
+            report = self.tracker.aside("Finding stripes")
+            self.source = source.less(Striping(source, operation, report))
         self.measured: list[_Measured] = []
-        self.ledgers: list[Ledger] = []  # for each group
+        self.tallies: list[Tally] = []  # for each group
         self.kinds: dict[int, str] = {}  # of noise, by channel
         self.earlier_filled = 0
         self.joiner = Joiner()
@@ -137,13 +138,15 @@ class _Processing:
         self.unfilled: set[tuple[int, tuple[int, ...]]] = set()  # empty planes, with their group
 
     def complete(self, earlier: Summary | None) -> Summary:
+        many = self.operation.can_join and self.source.groups[0].depth > MANY_CHANNELS
+        each = _BYTES_IN_BLOCK if self.joins else self.operation.working_bytes
         require_memory(
-            self.pieces.size * (_BYTES_IN_BLOCK if self.joins else self.operation.working_bytes),
+            self.pieces.size * (_BYTES_OF_MANY if many else each),
             "One tile",
             "lower tile_size, and leave single_region off, which keeps planes whole",
         )
         self.measure(earlier)
-        self.ledgers = [each.operation.ledger() for each in self.measured]
+        self.tallies = [each.operation.tally() for each in self.measured]
         calibrated = any(each.operation.calibration for each in self.measured)
         if not (calibrated or self.operation.on_texture):
             raise ValueError(
@@ -169,7 +172,7 @@ class _Processing:
             self.summary.used.setdefault("joined", False)
         if self.source.earlier:
             self.summary.used["earlier_filled"] = self.earlier_filled
-        self.summary.used |= self.operation.concluded(self.ledgers)
+        self.summary.used |= self.operation.concluded(self.tallies)
         self.tracker.finish()
         return self.summary
 
@@ -182,16 +185,19 @@ class _Processing:
         for each in self.measured:
             if each.operation.calibration:
                 channels = each.group.channels
-                self.summary.sigma[channels], kinds, used = each.operation.measured
+                sigma, kinds, used = each.operation.measured
+                parts = np.reshape(sigma, (-1, each.group.parts))
+                self.summary.sigma[channels] = np.hypot.reduce(parts, 1)
+                kinds = kinds[:: each.group.parts]
                 self.kinds |= dict(zip(range(self.layout.channel_count)[channels], cycle(kinds)))
                 self.summary.note(used)
 
     def _measure(self, group: ChannelGroup) -> _Measured:
         report = self.tracker.aside("Measuring the image")
-        if group.depth > 1 and survey.is_grey(self.source, group, report):
+        if group.depth > 1 and group.parts == 1 and survey.is_grey(self.source, group, report):
             group = replace(group, grey=True)
         count = self.layout.channel_count
-        operation = self.operation.for_channels(group.channels, count, group.grey)
+        operation = self.operation.for_channels(group.channels, count, group.grey, group.parts)
         if operation.on_texture or not (samples := survey.samples(self.source, group, report)):
             return _Measured(group, operation)
         series = survey.series(self.source, group, report) if self.joins else []
@@ -205,7 +211,8 @@ class _Processing:
 
     def _take_over(self, measured: _Measured) -> _Measured:
         group, calibration = measured.group, measured.operation.calibration
-        own = self.operation.for_channels(group.channels, self.layout.channel_count, group.grey)
+        count = self.layout.channel_count
+        own = self.operation.for_channels(group.channels, count, group.grey, group.parts)
         return replace(measured, operation=replace(own, calibration=calibration))
 
     def _prepare(self, index: int) -> tuple[Compute, Reporter]:
@@ -239,7 +246,7 @@ class _Processing:
                 self.unfilled.add((piece.group, window.plane))
             self.summary.note(result.used)
             if result.flaws:
-                self.ledgers[piece.group].flaws += result.flaws
+                self.tallies[piece.group].flaws += result.flaws
             histories = self.summary.history, result.history
             self.summary.history = max(histories, key=lambda each: sum(map(len, each.values())))
             if self.tracker.draws and (picture := _picture(arrays)) is not None:
@@ -258,10 +265,14 @@ class _Processing:
             if earlier is not None and not piece.group:
                 self.earlier_filled += int(np.count_nonzero(earlier))
             given = Given(values, known, stripes, earlier)
-            measured.operation.finish(arrays, given, self.ledgers[piece.group])
+            measured.operation.finish(arrays, given, self.tallies[piece.group])
         for name in arrays.keys() & self.outputs.keys():
-            write = self.layout.mark if arrays[name].ndim == 2 else self.layout.put
-            write(self.outputs[name], window, arrays[name])
+            if arrays[name].ndim == 2:
+                self.layout.mark(self.outputs[name], window, arrays[name])
+            else:
+                whole = self.source.of_parts(arrays[name])
+                whole = np.abs(whole) if name == "uncertainty" else whole
+                self.layout.put(self.outputs[name], window, whole)
 
     def _pass_alpha(self) -> None:
         """Copy alpha into the image and the cartoon, or from one texture to the next."""

@@ -39,6 +39,7 @@ class Tracker:
         self.draws = (
             callback is not None
             and isinstance(source.image, np.ndarray)
+            and source.image.dtype.kind != "c"
             and math.prod(source.layout.shape) <= _LARGEST_PICTURE
         )
 

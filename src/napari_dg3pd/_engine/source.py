@@ -19,11 +19,12 @@ class ChannelGroup:
 
     channels: slice
     grey: bool = False  # they are copies of one another, so one of them is enough
+    parts: int = 1  # 2 if they are complex: the method sees real and imaginary parts as channels
 
     @property
     def depth(self) -> int:
         """The number of channels that the method sees."""
-        return 1 if self.grey else self.channels.stop - self.channels.start
+        return 1 if self.grey else self.parts * (self.channels.stop - self.channels.start)
 
 
 class Overlay:
@@ -87,7 +88,7 @@ class Source:
         axes: str = "",
     ) -> None:
         """`axes` has a letter for each axis of the image, if they have names."""
-        self.image = as_array(image, "image")
+        self.image = as_array(image, "image", may_be_complex=True)
         self.layout = layout = Layout(self.image.shape, channel_axis)
         if len(layout.plane_shape) < 2 or 0 in layout.shape:
             besides = "" if channel_axis is None else " besides its channels"
@@ -95,16 +96,29 @@ class Source:
                 f"The image has shape {layout.shape}, but must have rows and columns{besides}, "
                 "and at least one pixel."
             )
-        self.dtype = work_dtype(self.image.dtype)
+        self._parts = 2 if self.image.dtype.kind == "c" else 1
+        self.dtype = work_dtype(np.zeros(0, self.image.dtype).real.dtype)
+        self.whole_dtype = self.of_parts(np.zeros((self._parts, 0, 0), self.dtype)).dtype
         self.masks = [] if mask is None else [Overlay(mask, "mask", layout)]
         if np.ma.is_masked(self.image):
             self.masks.append(Overlay(self.image.mask, "mask", layout))
         self.region = None if region is None else Overlay(region, "region", layout)
         self.noise_sample: Overlay | None = None  # where there is nothing but noise
         self.earlier: Overlay | None = None  # the pixels that an earlier run has filled
-        self.groups, self.alpha = _split_channels(layout, channels)
+        groups, self.alpha = _split_channels(layout, channels)
+        self.groups = [replace(group, parts=self._parts) for group in groups]
         self.stack_axis = layout.stack_axis(axes)
         self.stripes: Callable[[Window, np.ndarray], np.ndarray] | None = None
+
+    def of_parts(self, planes: np.ndarray) -> np.ndarray:
+        """The image's channels, from those that the method sees."""
+        return planes if self._parts == 1 else planes[..., ::2, :, :] + 1j * planes[..., 1::2, :, :]
+
+    def refuse_complex(self, work: str) -> None:
+        if self._parts > 1:
+            raise TypeError(
+                f"{work} needs real values, but the image is complex; pass its modulus."
+            )
 
     def less(self, stripes: Callable[[Window, np.ndarray], np.ndarray]) -> Source:
         """The same arrays, from whose values `plane` takes what `stripes` makes of them."""
@@ -129,6 +143,8 @@ class Source:
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """Return a window's values as they are stored, and which of its pixels are known."""
         values = self.layout.get(self.image, window)
+        if self._parts > 1:
+            values = np.stack([values.real, values.imag], 1).reshape(-1, *values.shape[1:])
         known = np.asarray(np.isfinite(values).all(axis=0), order="C")
         for mask in self.masks:
             known &= ~mask.read(window)
@@ -149,13 +165,16 @@ class Source:
 def _split_channels(layout: Layout, channels: str) -> tuple[list[ChannelGroup], slice | None]:
     """Return the groups to restore, and the alpha channel if there is one."""
     count = layout.channel_count
+    if channels == "joint":
+        return [ChannelGroup(slice(0, count))], None
     if channels == "separate" or (
         channels == "auto" and not (layout.channels_last and count in (3, 4))
     ):
         return [ChannelGroup(slice(channel, channel + 1)) for channel in range(count)], None
     if count > 4:
         raise ValueError(
-            f"channels is 'colour', but the image has {count} channels; choose 'separate'."
+            f"channels is 'colour', but the image has {count} channels; choose 'separate' or "
+            "'joint'."
         )
     colours = 3 if count >= 3 else 1
     return [ChannelGroup(slice(0, colours))], slice(colours, count) if count > colours else None

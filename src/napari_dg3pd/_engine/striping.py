@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arrays import Array
 from .._arrays.layout import Window, blocks
-from .._method.stripes.estimate import Stripes, find_stripes
 from .._progress import Reporter
 from .source import Source
+
+if TYPE_CHECKING:
+    from .._method.operations.base import Operation, Stripes
 
 _LEAST_CELL, _MOST_CELLS = 4, 2**21
 _REMEMBERED = 256  # planes of one channel: more than the blocks that are in work at once hold
@@ -20,9 +23,9 @@ _REMEMBERED = 256  # planes of one channel: more than the blocks that are in wor
 class Striping:
     """Called with a window and its values, it returns what stripes add to each of them."""
 
-    def __init__(self, source: Source, axis: int, report: Reporter) -> None:
-        """They run along this `axis` of the plane."""
-        self._source, self._turned, self._report = source, axis == 0, report
+    def __init__(self, source: Source, operation: Operation, report: Reporter) -> None:
+        self._source, self._operation, self._report = source, operation, report
+        self._turned = operation.stripe_axis == 0
         self._stripes = lru_cache(_REMEMBERED)(self._found)
 
     def __call__(self, window: Window, values: Array) -> Array:
@@ -53,7 +56,8 @@ class Striping:
             for total, part in [(sums, np.where(known, values[index], 0)), (counts, known)]:
                 cells = along.start // cell + np.arange(len(starts))
                 total[across, cells] += np.add.reduceat(self._turn(part), starts, 1, np.float64)
-        return find_stripes(sums / np.maximum(counts, 1), counts / cell, cell, self._report)
+        means = sums / np.maximum(counts, 1)
+        return self._operation.stripes_of(means, counts / cell, cell, self._report)
 
     def _upright(self, pair: tuple) -> tuple:
         return pair[::-1] if self._turned else pair

@@ -15,7 +15,7 @@ from .._progress import Reporter
 from .source import ChannelGroup, Source
 
 _ENOUGH = 600 * 600  # known pixels; an image no larger than this is measured whole
-_MOST = 2 * _ENOUGH  # pixels, known or not
+_MOST_CHANNELS = 8  # with more, fewer pixels are read at once
 _CROP = 192
 _FURTHER = 3  # planes
 _LEAST_NOISE_SAMPLE, _MOST_AREAS = 256, 64  # pixels, which tell the level to 5%; and crops
@@ -33,8 +33,9 @@ def is_grey(source: Source, group: ChannelGroup, report: Reporter) -> bool:
 
 def windows(layout: Layout, channels: slice) -> Iterator[Window]:
     """Cover some channels of a whole image."""
+    side = max(2 ** round(math.log2(_enough(channels) ** 0.5 * 2)), 128)
     for plane in np.ndindex(layout.stack_shape):
-        for rows, columns in blocks(layout.plane_shape):
+        for rows, columns in blocks(layout.plane_shape, side):
             yield Window(plane, channels, rows, columns)
 
 
@@ -53,13 +54,13 @@ def samples(source: Source, group: ChannelGroup, report: Reporter) -> list[Crop]
         if values.size == 0:
             continue
         if (values == values[:, :1]).all():
-            if len(flat) < _ENOUGH // _CROP**2:
+            if len(flat) * _CROP**2 < _enough(group.channels):
                 flat.append((plane, known))
             continue
         varied.append((plane, known))
         known_pixels += values.shape[1]
         pixels += known.size
-        if known_pixels >= _ENOUGH or pixels >= _MOST:
+        if max(known_pixels, pixels / 2) >= _enough(group.channels):
             break
     return varied or flat
 
@@ -104,13 +105,17 @@ def series(source: Source, group: ChannelGroup, report: Reporter) -> Series:
                 for step in (0, 1, _FURTHER)
             )
             found.append((own, near, far))
-            if (pixels := pixels + own[1].size) >= _ENOUGH:
+            if (pixels := pixels + own[1].size) >= _enough(group.channels):
                 break
     return found
 
 
+def _enough(channels: slice) -> int:
+    return _ENOUGH * _MOST_CHANNELS // max(channels.stop - channels.start, _MOST_CHANNELS)
+
+
 def _crops(layout: Layout, channels: slice) -> Iterator[Window]:
-    whole = math.prod(layout.spatial_shape) <= _ENOUGH
+    whole = math.prod(layout.spatial_shape) <= _enough(channels)
     counts = [1 if whole else max(1, round(side / _CROP)) for side in layout.plane_shape]
     for index, *cell in _spread((layout.plane_count, *counts)):
         rows, columns = (

@@ -53,7 +53,7 @@ def restore_file(
     if not targets:
         return None
     image.warn(job.input)
-    from .._method.planes import Restoring
+    from .._method.operations.restoring import Restoring
 
     delivery = Delivery(job.output, targets, templates, job.overwrite)
     with drafting(job.output.parent) as drafts:

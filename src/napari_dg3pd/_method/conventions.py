@@ -1,6 +1,6 @@
 """What all parts of the method agree on.
 
-A plane is a float32 or float64 array ``(channels, rows, columns)`` with one channel, or three
+A plane is a float32 or float64 array ``(channels, rows, columns)`` with one channel, or several
 that are restored jointly. `known` is a bool array ``(rows, columns)`` with at least one pixel set;
 the plane is finite there, and is never read elsewhere. The two pipelines take and return the
 image's own units and dtype; all below them works on normalised float32.
@@ -16,6 +16,7 @@ import numpy as np
 
 INTENSITY_RANGE = 255.0  # of a normalised plane, as in the paper's 8-bit images
 
+BlockArrays = tuple[np.ndarray, np.ndarray, np.ndarray]  # planes, `known`, and measured pixels
 Crop = tuple[np.ndarray, np.ndarray]  # of a plane, with its `known`
 Series = Sequence[tuple[Crop, Crop, Crop]]  # one place in a plane, in the next, and further on
 Planes = Sequence[tuple[np.ndarray, np.ndarray]]  # crops of one channel, each with its `known`
@@ -38,4 +39,4 @@ class PlaneResult:
     arrays: dict[str, np.ndarray]  # named as in the public results; flags are (rows, columns)
     used: dict[str, Any] = field(default_factory=dict)  # plain values chosen, by setting name
     history: dict[str, np.ndarray] = field(default_factory=dict)  # one value an iteration
-    flaws: Any = None  # for the operation's ledger
+    flaws: Any = None  # for the operation's tally

@@ -20,6 +20,7 @@ from .._progress import SILENT, Reporter
 from .kernels.threads import interruptible, thread_count
 
 WEIGHTS = Path(__file__).with_name("weights")
+GRID = 8  # the U-Nets halve the sides three times
 _local = threading.local()
 
 

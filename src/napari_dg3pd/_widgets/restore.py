@@ -224,7 +224,7 @@ class Restore(ImageWorkbench):
         key = settings, whole.start, whole.letters, *(id(c.data) for c in pixels.cutouts)
 
         def model(progress: Callback) -> Summary:
-            from .._method.planes import Restoring
+            from .._method.operations.restoring import Restoring
 
             mask = pixels.mask()
             share = np.count_nonzero(mask) / mask.size

@@ -20,8 +20,9 @@ _POWER_RANGE = 10  # the spectrum's colours reach this many times white noise, a
 
 def plot_noise(source: Source, settings: Settings, report: Reporter) -> Figure:
     """Plot the noise level against brightness, and the noise's spectrum, for the first channels."""
-    from .._method.planes import Operation
+    from .._method.operations.base import Operation
 
+    source.refuse_complex("Plotting the noise")
     group = source.groups[0]
     samples = survey.samples(source, group, report)
     operation = Operation(settings).for_channels(group.channels, source.layout.channel_count, False)
@@ -30,7 +31,7 @@ def plot_noise(source: Source, settings: Settings, report: Reporter) -> Figure:
 
     figure, (curves, power) = panels_of(2, 1)
     colours = _COLOURS if len(values) > 1 else ["tab:blue"]
-    for channel, (noise, colour) in enumerate(zip(calibration.noise, colours, strict=True)):
+    for channel, (noise, colour) in enumerate(zip(calibration.noise, colours, strict=False)):
         low, high = np.quantile(values[channel], [0.001, 0.999])
         levels = np.linspace(low, high, 200)
         variance = noise.variance((levels - calibration.offset.flat[channel]) / calibration.unit)

@@ -12,12 +12,11 @@ from napari_dg3pd import restore
 from napari_dg3pd._engine.outputs import SPLIT, allocate, output_shapes
 from napari_dg3pd._engine.pieces import process
 from napari_dg3pd._engine.source import Source
-from napari_dg3pd._method import planes
 from napari_dg3pd._method.measure.shrinkage import waves_of
-from napari_dg3pd._method.refined.choice import repetition
-from napari_dg3pd._method.refined.draft import Draft
-from napari_dg3pd._method.refined.likeness import may_repeat
-from napari_dg3pd._method.refined.surroundings import around_holes
+from napari_dg3pd._method.operations import restoring
+from napari_dg3pd._method.refined.choice import around_holes, repetition
+from napari_dg3pd._method.refined.recording import Recording
+from napari_dg3pd._method.refined.similarity.copies import may_repeat
 from napari_dg3pd._progress import SILENT
 from napari_dg3pd._samples import blobs, fingerprint, noises, scratches
 from napari_dg3pd._samples.images import cells
@@ -41,8 +40,8 @@ def test_strokes_are_filled_from_their_surroundings_alone(monkeypatch):
     clean = 100 + 50 * np.sin(np.indices((700, 1400)).sum(0) / 2)
     mask = np.zeros(clean.shape, bool)
     mask[100:106, 30:70] = mask[600:630, 1300:1305] = True
-    sizes, draft = [], Draft.__init__
-    monkeypatch.setattr(Draft, "__init__", lambda *a: sizes.append(a[1].size) or draft(*a))
+    sizes, start = [], Recording.__init__
+    monkeypatch.setattr(Recording, "__init__", lambda *a: sizes.append(a[1].size) or start(*a))
     image = restore(np.where(mask, 0, clean), mask, sigma=0).image
     assert sum(sizes) < 0.1 * clean.size
     np.testing.assert_array_equal(image[~mask], clean[~mask])
@@ -54,8 +53,7 @@ def test_only_texture_with_copies_goes_to_the_dictionary(rng):
     lattice = 100 * np.exp(np.cos(x + 0.3 * y) + np.cos(y) - 2)
     gravel = data.gravel()[:128, :128]
     plane = np.hstack([lattice, gravel, np.full(gravel.shape, gravel.mean())])
-    draft = Draft(plane[None].astype(np.float32), ~blobs(plane.shape, 0.1, rng), 20, 12)
-    weight = may_repeat(draft, 55, SILENT)
+    weight = may_repeat(plane.astype(np.float32), ~blobs(plane.shape, 0.1, rng), 20, 55, SILENT)
     assert weight[:, :110].min() > 0.9
     assert weight[:, 160:].max() < 0.1
 
@@ -67,9 +65,9 @@ def test_the_split_waits_until_it_is_read(rng, monkeypatch, channels):
     axis = -1 if channels else None
     source = Source(image, sample.mask, axis, "auto")
     at_once = allocate(source, output_shapes(source, "image", *SPLIT))
-    process(planes.Restoring(Settings()), source, at_once, None)
-    calls, split = [], planes.split
-    monkeypatch.setattr(planes, "split", lambda *a: calls.append(1) or split(*a))
+    process(restoring.Restoring(Settings()), source, at_once, None)
+    calls, split = [], restoring.split
+    monkeypatch.setattr(restoring, "split", lambda *a: calls.append(1) or split(*a))
     result = restore(image, sample.mask, channel_axis=axis)
     np.testing.assert_array_equal(result.image, at_once["image"])
     assert not calls

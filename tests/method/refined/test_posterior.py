@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from napari_dg3pd._method.refined.posterior import add_posteriors
+from napari_dg3pd._method.refined.similarity.posterior import add_posteriors
 
 
 @pytest.mark.parametrize("share", [0.6, 1])
@@ -17,15 +17,7 @@ def test_posteriors_equal_gaussian_conditioning(rng, size, count, listed, share)
     flat[listed:count] = flat[-2:] = -1
     sums = np.zeros((2, *pilot.shape), np.float32)
     add_posteriors(
-        observed,
-        known,
-        pilot,
-        flat[None, :count, None],
-        flat[None, count:, None],
-        size,
-        12,
-        4,
-        sums,
+        observed, known, pilot, flat[None, :count], flat[None, count:], size, 12, 4, sums
     )
 
     examples = (

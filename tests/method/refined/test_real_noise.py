@@ -6,8 +6,6 @@ import pytest
 from scipy import ndimage
 
 from napari_dg3pd import restore
-from napari_dg3pd._method.joint import stages
-from napari_dg3pd._method.joint.weighing import octave_gain
 from napari_dg3pd._samples import blobs, noises, scratches
 from napari_dg3pd._samples.images import cells
 
@@ -72,23 +70,6 @@ def test_a_gaussian_field_where_a_linear_filter_is_the_ideal(rng, width):
     assert margin_over_the_best_blur(image, noisy, clean, clean > 9) > -0.3
 
 
-@pytest.mark.parametrize("fault", ["leaves the noise", "flattens the image"])
-def test_weighing_makes_a_blur_of_stages_that_fail_on_a_stack(rng, monkeypatch, fault):
-    """Six octaves only come near the bell of the best blur."""
-
-    def fail(twins, _report):
-        observed = np.stack([draft.observed for draft in twins.drafts])
-        twins.adopt(observed if fault == "leaves the noise" else 0 * observed)
-
-    weigh = stages.weigh
-    monkeypatch.setattr(stages, "fill_repeats", fail)
-    monkeypatch.setattr(stages, "weigh", lambda twins, _earlier, report: weigh(twins, [], report))
-    clean = cells(128)
-    noisy = clean + rng.normal(0, 30, (3, *clean.shape))
-    image = restore(noisy, stack="joint").image[1]
-    assert margin_over_the_best_blur(image, noisy[1], clean, clean < 0) > -0.6
-
-
 def test_a_noisier_corner_and_noisy_pixels_leave_no_specks(rng):
     y, x = np.indices((128, 128))
     clean = 100 + x / 2
@@ -105,14 +86,6 @@ def test_no_fringes_are_drawn_where_noise_is_stronger_than_elsewhere(rng, holes)
     noisy = imagecodecs.jpeg8_decode(imagecodecs.jpeg8_encode(grey, level=45))
     image = restore(noisy, blobs(clean.shape, holes, rng), dtype="float32").image
     assert np.std(image - ndimage.gaussian_filter(image, 1)) < 0.08 * np.std(noisy - clean)
-
-
-def test_the_octaves_leave_no_gap():
-    total = np.zeros((300, 200))
-    for octave in range(12):
-        gain = octave_gain(total.shape, octave)
-        total[: gain.shape[0], : gain.shape[1]] += gain**2
-    np.testing.assert_allclose(total.flat[1:], 1, atol=1e-5)
 
 
 def test_a_colour_camera_has_slower_noise_in_colour_than_in_brightness(rng):

@@ -81,7 +81,7 @@ def test_long_runs_tell_the_time_left(elapsed, fraction, words):
 
 def test_opening_a_widget_compiles_in_the_background(dock, wait, monkeypatch):
     threads = []
-    compile_kernels = "napari_dg3pd._method.planes.compile_kernels"
+    compile_kernels = "napari_dg3pd._method.operations.restoring.compile_kernels"
     monkeypatch.setattr(compile_kernels, lambda _: threads.append(threading.current_thread()))
     runner.warm_up.cache_clear()
     widget = dock("Segment texture")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..._arrays import Array
@@ -28,7 +26,6 @@ def nearest_patches(
     radius: int,
     count: int,
     step: int = 1,
-    shifts: Any = (0,),
 ) -> Array:
     """For each patch, the `count` best matches by squared distance, itself first.
 
@@ -36,13 +33,12 @@ def nearest_patches(
     `padded_for_search`, of which every `step`-th column of a patch is compared. `allowed` is
     (lists, rows, columns) and marks the corners that may enter each list of matches. The result is
     (lists, patches, count, 2), nearest first, and ends in -1 where there are too few candidates.
-    The window is laid so many columns from the patch as each of the `shifts` says, the first 0.
     """
     found = np.empty((len(allowed), len(corners), count), np.int32)
     rows, columns = (min(side, 2 * radius + 1) for side in allowed.shape[1:])
     distances = aligned_zeros(rows + _BLOCK_ROWS, -(-columns // LANES) * LANES)
-    best, shifts = np.empty((len(allowed), count), np.float32), np.array(shifts, np.int32)
-    _search(guide, allowed, corners, shifts, size, step, radius, found, distances, best)
+    best = np.empty((len(allowed), count), np.float32)
+    _search(guide, allowed, corners, size, step, radius, found, distances, best)
     pairs = np.stack(np.divmod(found, allowed.shape[2]), -1)
     pairs[found < 0] = -1
     return pairs
@@ -105,12 +101,11 @@ def _take_nearest(
                     _insert(best, found, distance, (top + dy) * allowed.shape[1] + left + dx)
 
 
-@kernel("F3 B3 I2 I1 i i i I3 F2 F2")
+@kernel("F3 B3 I2 i i i I3 F2 F2")
 def _search(
     guide: Array,
     allowed: Array,
     corners: Array,
-    shifts: Array,
     size: int,
     step: int,
     radius: int,
@@ -124,22 +119,16 @@ def _search(
         for kind in range(len(allowed)):
             for rank in range(best.shape[1]):
                 best[kind, rank], found[kind, patch, rank] = np.inf, -1
-        for shift in shifts:
-            if not 0 <= x + shift < allowed.shape[2]:
-                continue
-            top, left = max(y - radius, 0), max(x + shift - radius, 0)
-            rows = min(y + radius + 1, allowed.shape[1]) - top
-            columns = min(x + shift + radius + 1, allowed.shape[2]) - left
-            for dy in range(0, rows, _BLOCK_ROWS):
-                for dx in range(0, columns, LANES):
-                    block = (top + dy) * width + left + dx
-                    _block_distances(
-                        guide, y * width + x, block, size, step, distances, dy * stride + dx
-                    )
-            if not shift:
-                distances[y - top, x - left] = -1
-            for kind in range(len(allowed)):
-                window = top, left, rows, columns
-                _take_nearest(
-                    distances, allowed[kind], window, y - top, best[kind], found[kind, patch]
+        top, left = max(y - radius, 0), max(x - radius, 0)
+        rows = min(y + radius + 1, allowed.shape[1]) - top
+        columns = min(x + radius + 1, allowed.shape[2]) - left
+        for dy in range(0, rows, _BLOCK_ROWS):
+            for dx in range(0, columns, LANES):
+                block = (top + dy) * width + left + dx
+                _block_distances(
+                    guide, y * width + x, block, size, step, distances, dy * stride + dx
                 )
+        distances[y - top, x - left] = -1
+        for kind in range(len(allowed)):
+            window = top, left, rows, columns
+            _take_nearest(distances, allowed[kind], window, y - top, best[kind], found[kind, patch])

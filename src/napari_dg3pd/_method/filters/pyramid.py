@@ -10,17 +10,29 @@ from scipy import ndimage
 
 
 def blur(plane: np.ndarray, radius: float) -> np.ndarray:
-    """A near-Gaussian blur of standard deviation `radius`. Wide ones are made at a smaller size."""
+    """A near-Gaussian blur of standard deviation `radius`. Wide ones are made at a smaller size.
+
+    Several planes may lie along the first axes.
+    """
     plane = np.asarray(plane, np.float32)
     if radius < 2:
-        return ndimage.gaussian_filter(plane, radius, truncate=3)
-    rows, columns = plane.shape
-    if rows % 2 or columns % 2:
-        plane = np.pad(plane, [(0, rows % 2), (0, columns % 2)], "edge")
-    plane = plane[::2] + plane[1::2]
+        taps = np.exp(-0.5 * (np.arange(-(n := int(3 * radius + 0.5)), n + 1) / (radius or 1)) ** 2)
+        taps /= taps.sum()
+        return ndimage.correlate1d(ndimage.correlate1d(plane, taps, -2), taps, -1)
+    rows, columns = plane.shape[-2:]
+    plane = evened(plane)
+    plane = plane[..., ::2, :] + plane[..., 1::2, :]
     # Averaging pairs and interpolating between them blur too, with a variance of 1.
-    coarse = blur((plane[:, ::2] + plane[:, 1::2]) / 4, np.sqrt(radius**2 - 1) / 2)
-    return _doubled(_doubled(coarse.T[None])[0].T[None])[0, :rows, :columns]
+    coarse = blur((plane[..., ::2] + plane[..., 1::2]) / 4, np.sqrt(radius**2 - 1) / 2)
+    return doubled(coarse)[..., :rows, :columns]
+
+
+def evened(planes: np.ndarray) -> np.ndarray:
+    """With the last row and column repeated, where their number is odd."""
+    for axis in (-2, -1):
+        if planes.shape[axis] % 2:
+            planes = np.concatenate([planes, planes.take([-1], axis)], axis)
+    return planes
 
 
 def local_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
@@ -48,15 +60,20 @@ def _pull(weighted: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Values from weighted sums, leaning on the next coarser level where the weight is low."""
     if weight.min() >= 1 or weight.size == 1:
         return weighted / np.maximum(weight, 1e-12)
-    coarse = _pull(_halve(weighted), _halve(weight))
+    coarse = _pull(2 * halved(weighted), 2 * halved(weight))
     rows, columns = weight.shape
-    guess = _doubled(_doubled(coarse.swapaxes(1, 2)).swapaxes(1, 2))[:, :rows, :columns]
+    guess = doubled(coarse)[:, :rows, :columns]
     return (weighted + np.maximum(1 - weight, 0) * guess) / np.maximum(weight, 1)
 
 
-def _halve(array: np.ndarray) -> np.ndarray:
-    """Twice the local mean, at half the size."""
-    return 2 * _halved(_halved(array).swapaxes(-1, -2)).swapaxes(-1, -2)
+def halved(array: np.ndarray) -> np.ndarray:
+    """The local mean, at half the size. An odd side is taken to go on with zeros."""
+    return _halved(_halved(array).swapaxes(-1, -2)).swapaxes(-1, -2)
+
+
+def doubled(planes: np.ndarray) -> np.ndarray:
+    """At twice the size, by linear interpolation."""
+    return _doubled(_doubled(planes.swapaxes(-1, -2)).swapaxes(-1, -2))
 
 
 def _halved(array: np.ndarray) -> np.ndarray:
@@ -74,8 +91,8 @@ def _halved(array: np.ndarray) -> np.ndarray:
 
 def _doubled(planes: np.ndarray) -> np.ndarray:
     """Twice as many rows, by linear interpolation."""
-    steps = np.diff(planes, axis=1) / 4
-    doubled = planes.repeat(2, axis=1)
-    doubled[:, 1:-1:2] += steps
-    doubled[:, 2::2] -= steps
-    return doubled
+    steps = (planes[..., 1:, :] - planes[..., :-1, :]) / 4
+    twice = planes.repeat(2, axis=-2)
+    twice[..., 1:-1:2, :] += steps
+    twice[..., 2::2, :] -= steps
+    return twice

@@ -66,6 +66,20 @@ def each(
     return values
 
 
+def side_by_side(
+    work: Callable[[int, Reporter], Value], count: int, report: Reporter
+) -> list[Value]:
+    """Return ``work(index, reporter)`` for each index. Several pieces get one thread each."""
+    if count == 1:
+        return [work(0, report)]
+
+    def alone(index: int) -> Value:
+        with thread_limit(1):
+            return work(index, report.part(index / count, index / count))
+
+    return each(alone, range(count), report)
+
+
 def feed(
     work: Callable[[Item], Value],
     items: Iterable[Item],

@@ -10,6 +10,7 @@ import numpy as np
 from ..._progress import SILENT, Reporter
 from ..._settings import Settings
 from ..conventions import INTENSITY_RANGE, Crop, Series
+from .components import Components, combined, principal
 from .flats import padding
 from .noise.differences import differences
 from .noise.estimate import estimate_noise, settled
@@ -30,14 +31,13 @@ _LIMIT = 1e7
 class Calibration:
     """Small and picklable. `noise` is per channel, in normalised units.
 
-    `mixing` turns normalised channels into decorrelated ones, the strongest first, in each of which
-    the noise is `level` once it is stabilised. `spectra` are theirs.
+    Several channels have `components`, each with noise of `uniform_level`. `spectra` are theirs.
     """
 
     offset: Array
     unit: float
     noise: tuple[Noise, ...] = ()
-    mixing: Array | None = None
+    components: Components | None = None
     spectra: tuple[Spectrum | None, ...] = ()
     period: float = 0.0
     spread: Array | float = 0.0  # of each channel's values about `offset`, in normalised units
@@ -53,6 +53,11 @@ class Calibration:
     def level(self) -> float:
         """The RMS noise over all channels, in normalised units."""
         return float(np.sqrt(np.mean([noise.sigma**2 for noise in self.noise])))
+
+    @property
+    def uniform_level(self) -> float:
+        """The same after stabilising, which is less if counts are sparse."""
+        return float(np.sqrt(np.mean([Stabiliser(noise).level ** 2 for noise in self.noise])))
 
     @property
     def count(self) -> float:
@@ -83,26 +88,27 @@ class Calibration:
         """The RMS error of a guess at pixels of which nothing is known, in the image's units."""
         return np.hypot(self.spread * np.float64(self.unit), guess - self.offset)
 
+    def grey(self, plane: Array, known: Array) -> Array:
+        """The strongest component of a plane, normalised but not stabilised."""
+        return self.mix(self.normalise(plane, known), 1)[0]
+
     def stabilised(self, normalised: Array) -> Array:
-        """With uniform noise, and decorrelated."""
-        return self.mix(_stabilised(normalised, self.noise))
+        """The channels with uniform noise."""
+        return np.stack(list(map(Stabiliser.forward, map(Stabiliser, self.noise), normalised)))
 
-    def unstabilised(self, planes: Array) -> Array:
-        """Undo `stabilised`."""
-        pairs = zip(self.noise, self.unmix(planes), strict=True)
-        return np.stack([Stabiliser(noise).inverse(plane) for noise, plane in pairs])
+    def unstabilised(self, mapped: Array) -> Array:
+        return np.stack(list(map(Stabiliser.inverse, map(Stabiliser, self.noise), mapped)))
 
-    def mix(self, planes: Array) -> Array:
-        """Decorrelate the channels."""
-        return planes if self.mixing is None else _combine(self.mixing, planes)
+    def mix(self, planes: Array, count: int | None = None) -> Array:
+        """The components of some channels, or the first `count`."""
+        return combined(self.components.mixing[:count], planes) if self.components else planes
 
     def unmix(self, planes: Array) -> Array:
-        """Undo `mix`."""
-        return planes if self.mixing is None else _combine(np.linalg.inv(self.mixing), planes)
+        found = self.components
+        return combined(found.unmixing, planes) + found.rest if found else planes
 
-
-def _combine(matrix: Array, planes: Array) -> Array:
-    return np.einsum("ab,b...->a...", matrix.astype(np.float32), planes, order="C")
+    def unmix_variances(self, variances: Array) -> Array:
+        return combined(self.components.unmixing**2, variances) if self.components else variances
 
 
 def calibrate(
@@ -111,11 +117,12 @@ def calibrate(
     report: Reporter = SILENT,
     series: Series = (),
     areas: Samples = (),
+    reduced: bool = False,
 ) -> Calibration:
     """Measure an image on (plane, known) crops of it. About 512 x 512 pixels in all suffice.
 
     The noise is measured on the differences within a `series` instead, if that is better. The
-    known pixels of `areas` hold nothing but noise.
+    known pixels of `areas` hold nothing but noise. If `reduced`, so do no components.
     """
     report = report.part(0, 1, "Measuring the noise")
     report(0)
@@ -137,11 +144,12 @@ def calibrate(
         paired = differences([tuple(map(scale, map(_unpadded, each))) for each in series])  # type: ignore[misc]
         crops, changes = paired or (scaled, None)
         span, beside = report.part(0, 1 - colour / 2), 0.0
-        if colour:  # a camera's noise follows the brightness, rather than each channel's own value
+        # A camera's noise follows the brightness, rather than each channel's own value.
+        if colour and settings.channels != "joint":
             greys = [(plane.sum(0) / np.float32(len(plane) ** 0.5), seen) for plane, seen in scaled]
             beside = estimate_noise(greys, span.part(0, 0)).sigma
         noise = _noise_by_channel(crops, areas, plain, span, changes, beside)
-    found = replace(calibration, noise=tuple(noise)).level
+    found = replace(calibration, noise=tuple(noise)).uniform_level
     if settings.sigma is not None:
         given = np.broadcast_to(settings.sigma, len(noise)).tolist()
         noise = [
@@ -151,12 +159,16 @@ def calibrate(
     spectra = tuple(each.spectrum for each in noise)
     calibration = replace(calibration, noise=tuple(noise), spectra=spectra)
     if colour:
-        stabilised = [(_stabilised(plane, noise), known) for plane, known in scaled]
-        calibration = replace(calibration, mixing=_principal_colours(calibration, stabilised))
+        stabilised = [(calibration.stabilised(plane), known) for plane, known in scaled]
+        level, spread = calibration.uniform_level, np.ravel(calibration.spread)
+        factors = _equaliser(noise, level, spread / spread.max() if spread.any() else 1)
+        components = principal(stabilised, factors, level, reduced)
+        spectra = spectra[: len(components.mixing)]
+        calibration = replace(calibration, components=components, spectra=spectra)
         if found:
             calibration = _equalised(calibration, found, scaled, areas, plain, report.part(0.5, 1))
     period = settings.texture_period or largest_period(
-        [(calibration.mix(plane)[0], known) for plane, known in scaled]
+        [(calibration.mix(plane, 1)[0], known) for plane, known in scaled]
     )
     thorough = settings.method == "refined" and settings.effort != "fast"
     sharpness = _sharpness(calibration, scaled) if thorough else 0
@@ -169,8 +181,8 @@ def _sharpness(calibration: Calibration, samples: Samples) -> float:
     if not level or calibration.count * INTENSITY_RANGE > level**2:
         return 0.0
     details = [
-        fine_detail(calibration.stabilised(plane)[0] / level, known, calibration.spectra[0])
-        for plane, known in samples
+        fine_detail(calibration.mix(plane, 1)[0] / level, known, calibration.spectra[0])
+        for plane, known in ((calibration.stabilised(plane), known) for plane, known in samples)
     ]
     return float(np.mean(np.concatenate(details) ** 2, dtype=float))
 
@@ -219,21 +231,10 @@ def _noise_by_channel(
     return found
 
 
-def _stabilised(planes: Array, noise: Sequence[Noise]) -> Array:
-    return np.stack([Stabiliser(n).forward(plane) for n, plane in zip(noise, planes, strict=True)])
-
-
-def _equaliser(noise: Sequence[Noise], level: float) -> Array:
-    """Scales channels to one level of noise. A nearly clean one is not blown up."""
-    return np.diag([level / max(each.sigma, level / 5) if level else 1 for each in noise])
-
-
-def _principal_colours(calibration: Calibration, stabilised: Samples) -> Array:
-    """The mixing that rotates channels of equal noise to their principal components."""
-    equaliser = _equaliser(calibration.noise, calibration.level)
-    values = np.hstack([_combine(equaliser, plane[:, known]) for plane, known in stabilised])
-    centred = values.astype(float) - values.mean(1, keepdims=True)
-    return np.linalg.eigh(np.einsum("an,bn->ab", centred, centred))[1].T[::-1] @ equaliser
+def _equaliser(noise: Sequence[Noise], level: float, contrasts: Array | float = 1) -> Array:
+    """Scales channels to one level of noise. One that is nearly clean is not blown up."""
+    levels = np.maximum([Stabiliser(each).level for each in noise], level / 5 * contrasts)
+    return np.divide(level, levels, out=np.ones(len(noise)), where=levels > 0)
 
 
 def _equalised(
@@ -245,12 +246,11 @@ def _equalised(
     report: Reporter,
 ) -> Calibration:
     """A colour camera's noise is shared between channels, so the rotation leaves it unequal."""
+    assert calibration.components is not None
     samples, areas = (
-        [(calibration.stabilised(plane), known) for plane, known in each]
+        [(calibration.mix(calibration.stabilised(plane)), known) for plane, known in each]
         for each in (samples, areas)
     )
-    noise = _noise_by_channel(samples, areas, plain, report, beside=calibration.level)
-    spectra = tuple(each.spectrum for each in noise)
-    return replace(
-        calibration, mixing=_equaliser(noise, level) @ calibration.mixing, spectra=spectra
-    )
+    noise = _noise_by_channel(samples, areas, plain, report, beside=level)
+    components = calibration.components.scaled(_equaliser([Noise(n.sigma) for n in noise], level))
+    return replace(calibration, components=components, spectra=tuple(n.spectrum for n in noise))

@@ -9,6 +9,7 @@ from ..conventions import INTENSITY_RANGE
 
 _FAR = 2.5 * INTENSITY_RANGE
 _CHANCE_COUNTS = 20  # a lone pixel among sparse counts can reach this by chance, through an EMCCD
+_PEAK, _FOOT, _PEAK_WIDTH = 150, 12, 25  # in sigmas above the ground, and in pixels
 
 
 def hot_pixels(planes: np.ndarray, known: np.ndarray, count: float = 0) -> np.ndarray:
@@ -32,3 +33,13 @@ def bright_peaks(planes: np.ndarray) -> np.ndarray:
     if not far.any():
         return far
     return ndimage.maximum_filter(ndimage.rank_filter(far, -4, 3, mode="constant"), 5)
+
+
+def narrow_peaks(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Things so far above noise of level 1 that their halos would drown the ground."""
+    top = plane.max(where=known, initial=-np.inf)
+    if top - plane.min(where=known, initial=np.inf) < _PEAK:
+        return np.zeros_like(known)
+    height = ndimage.white_tophat(np.where(known, plane, top), _PEAK_WIDTH) * known
+    peaks = ndimage.binary_propagation(height > _PEAK, mask=height > _FOOT)
+    return peaks | ndimage.maximum_filter(peaks, 5) & ~known

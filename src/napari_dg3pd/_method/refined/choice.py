@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..._arrays import Array
 from ..filters.pyramid import blur
 from ..measure.calibration import Calibration
-from .surroundings import around_holes
+from .recording import Part, Recording
 
 _HOLES_ERROR = 0.2  # of the squared error around them; with less, a better fill would hardly show
 _SIDE, _HOP, _SHADING_RADIUS = 128, 64, 8  # a window holds a few repeats of a coarse lattice
 _FAINTEST, _REPEATS = 0.01, 0.45  # a texture's share of the noise's variance, and its correlation
 _SHARP = 0.007  # the finest detail's share of the noise's variance
 _STRONGER = (1.25, 1.65)  # local variances over the model's: what chance gives, and what it cannot
+_CELL, _REACH = 32, 2  # parts start on the grid of the tiles, and reach so many cells beyond a hole
+_AROUND = 24  # the slow stages count this far around what needs them, and then fade out
 
 
 def costly_holes(known: Array, variance: Array) -> Array:
@@ -36,16 +38,38 @@ def rich_detail(estimate: Array, sigma: float, calibration: Calibration) -> Arra
     return repeats.repeat(_HOP, 0).repeat(_HOP, 1)[: len(estimate), : estimate.shape[1]]
 
 
-def as_modelled(removed: Array, known: Array, sigma: float) -> Array:
-    """From 0 to 1, whether the noise that the network has `removed` is no stronger than the model.
+def around_holes(known: Array) -> list[Part]:
+    """Rectangles that do not overlap, and that hold every hole with its surroundings."""
+    cells = ~known
+    for axis in (0, 1):
+        cells = np.logical_or.reduceat(cells, np.arange(0, known.shape[axis], _CELL), axis)
+    cells = ndimage.maximum_filter(cells, 2 * _REACH + 1)
+    while True:
+        boxes = ndimage.find_objects(ndimage.label(cells)[0])
+        if all(cells[box].all() for box in boxes):
+            break
+        for box in boxes:  # filled out, they may meet
+            cells[box] = True
+    return [
+        (slice(_CELL * y.start, _CELL * y.stop), slice(_CELL * x.start, _CELL * x.stop))
+        for y, x in boxes
+    ]
 
-    The network allows for stronger noise. Thresholding would keep it, and draw fringes from it.
+
+def say_of_slow_stages(recording: Recording, part: Part, wanted: Array, first: Array) -> Array:
+    """From 0 to 1. They have none where the network has removed stronger noise than the model's.
+
+    The network allows for that. Thresholding would keep it, and draw fringes from it.
     """
-    share = float(known.mean())
+    near, known = ndimage.maximum_filter(wanted, 2 * _AROUND + 1), recording.ground[part]
+    if not recording.noisy:
+        return near & ~known
+    removed, share = recording.stabilised(part=part)[0] - first[0], float(known.mean())
     radius = _SHADING_RADIUS / max(share, 0.01) ** 0.5  # it holds as many pixels among any holes
     seen = np.maximum(blur(known, radius), share / 2 + 1e-6)  # deep holes tell nothing
-    strength = blur(np.square(removed * known), radius) / (seen * sigma**2)
-    return np.interp(strength, _STRONGER, (1, 0)).astype(np.float32)
+    strength = blur(np.square(removed * known), radius) / (seen * recording.sigma**2)
+    modelled = np.interp(strength, _STRONGER, (1, 0)).astype(np.float32)
+    return blur(near, _AROUND / 3) * modelled * ~recording.peaks[part]
 
 
 def repetition(detail: Array, floor: float) -> Array:

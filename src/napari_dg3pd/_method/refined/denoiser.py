@@ -9,9 +9,9 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from .. import networks
 from ..filters.pyramid import blur
+from ..networks import GRID
 from .features import Problem, features
 
-_GRID = 8  # the network halves the sides three times
 # Fine detail under this share of the noise cannot be measured, and is the network's own ripple.
 _RIPPLE, _RIPPLE_RADIUS = 0.03, 2
 _LEAST_SIDE = 48  # the smallest that it has learnt from
@@ -21,7 +21,7 @@ def denoise(problem: Problem, fast: bool, report: Reporter) -> tuple[Array, Arra
     """Return the estimate and its squared error, both in the problem's units."""
     rows, columns = problem.known.shape
     padding = [
-        (0, _GRID * fft.next_fast_len(-(-max(side, _LEAST_SIDE) // _GRID), True) - side)
+        (0, GRID * fft.next_fast_len(-(-max(side, _LEAST_SIDE) // GRID), True) - side)
         for side in (rows, columns)
     ]
     problem = problem.changed(lambda plane: np.pad(plane, padding, "symmetric"))

@@ -11,6 +11,7 @@ from ..._progress import Reporter
 from ..._settings import Settings
 from ..filters.local import bell
 from ..filters.pyramid import smooth_fill
+from ..kernels.compiler import compile_kernels
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
 from ..paper.decomposition import Solver
@@ -27,6 +28,7 @@ def split(
     restored: Array, calibration: Calibration, settings: Settings, report: Reporter
 ) -> dict[str, Array]:
     """The cartoon is that of DG3PD in the texture region, and the plane itself outside."""
+    compile_kernels(report)
     report = report.part(0, 1, "Decomposing")
     everywhere = np.ones(restored.shape[1:], bool)
     normalised = calibration.normalise(restored, everywhere)
@@ -40,7 +42,7 @@ def split(
     cartoon = np.zeros_like(planes)
     cartoon[0] = solver.u
     cartoon += np.stack([bell(plane, calibration.period / 2) for plane in planes - cartoon])
-    cartoon = calibration.denormalise(calibration.unmix(cartoon), restored.dtype)
+    left = calibration.unmix(planes) - calibration.unmix(cartoon)
     weight = region * np.clip(2 * bell(region.astype(np.float32), _BORDER_RADIUS) - 1, 0, 1)
-    texture = (weight * (restored - cartoon)).astype(restored.dtype)
+    texture = (weight * left * np.float64(calibration.unit)).astype(restored.dtype)
     return {"cartoon": restored - texture, "texture": texture, "texture_region": region}

@@ -1,116 +1,129 @@
-"""The refined method: a network, and then self-similarity where there is fine detail."""
+"""The refined method's stages, in their order. A plane and a block of planes both pass here."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
-from ..filters.pyramid import blur
+from ..kernels.threads import side_by_side
 from ..measure.calibration import Calibration
-from .choice import as_modelled, costly_holes, rich_detail
-from .errors import refined_variance
+from ..stacks.drift import are_alike
+from ..stacks.gaps import fill_gaps
+from ..stacks.joining import joined
+from .choice import around_holes, costly_holes, rich_detail, say_of_slow_stages
 from .first import first_estimate
-from .recording import Recording
-from .similarity import from_similarity
-from .surroundings import around_holes
+from .recording import WHOLE, Part, Recording
+from .similarity.errors import refined_variance
+from .similarity.stages import from_similarity
 
-Shown = Callable[[Array], Array]  # makes a picture of the whole from a part's estimate
-
-_FIRST_SHARE = 0.3  # of the progress bar
-_AROUND, _SEAM = 24, 8  # the slow stages count this far around what needs them, and then fade out
+Shown = Callable[[Array], Array]  # makes a picture of the whole from a plane's result
 
 
 def restore(
-    plane: Array,
+    planes: Array,
     known: Array,
+    places: list[int],
     calibration: Calibration,
     settings: Settings,
     report: Reporter,
-    shown: Shown = lambda estimate: estimate,
     errors: Array | None = None,
-) -> Array:
-    """Return the restored plane. Without noise, only the surroundings of the holes are read.
+) -> tuple[Array, bool]:
+    """Restore (planes, channels, rows, columns) that lie at `places` in their stack.
 
-    `errors` receives the RMS error to expect, wherever the plane was read.
+    Return them, and whether they were alike. If not, each was restored alone, and those in which
+    nothing is known are left as they are. Without noise, only the surroundings of holes are read.
+    `errors` receives the RMS error to expect, wherever a plane was read or made up.
     """
-    if settings.smoothing * calibration.level:
-        return _restored(plane, known, calibration, settings, report, shown, errors)
-    calibration = replace(calibration, spectra=())  # there is no noise to whiten
-    restored, parts = plane.copy(), around_holes(known)
-    for part, span in zip(parts, spans(parts, known, report), strict=True):
-        draw = drawn_into(restored, (slice(None), *part), shown)
-        own = None if errors is None else errors[:, *part]
-        draw(_restored(plane[:, *part], known[part], calibration, settings, span, draw, own))
-    return restored
+    restored, present = planes.copy(), np.flatnonzero(known.any((1, 2)))
+    noisy = settings.smoothing * calibration.level > 0
+    if not noisy:
+        calibration = replace(calibration, spectra=())  # there is no noise to whiten
+    alike = len(present) == 1 or are_alike(planes[present], known[present], calibration)
+    pieces = [
+        (group, *part)
+        for group in ([present] if alike else present[:, None])
+        for part in ([WHOLE] if noisy else around_holes(np.asarray(known[group].all(0))))
+    ]
 
+    def shown(z: int, part: Part, result: Array) -> Array:
+        restored[z, :, *part] = result
+        return restored
 
-def drawn_into(whole: Array, part: tuple, shown: Shown = lambda estimate: estimate) -> Shown:
-    def draw(estimate: Array) -> Array:
-        whole[part] = estimate
-        return shown(whole)
-
-    return draw
-
-
-def spans(parts: list[tuple[slice, slice]], plane: Array, report: Reporter) -> list[Reporter]:
-    """Share out the progress bar by the sizes of some parts of a plane."""
-    bounds = np.cumsum([0, *(plane[part].size for part in parts)])
-    return [report.part(*pair) for pair in pairwise((bounds / max(bounds[-1], 1)).tolist())]
+    for piece, span in zip(pieces, _spans(pieces, known, report), strict=True):
+        group, part = piece[0], piece[1:]
+        recordings = [
+            Recording(planes[z, :, *part], known[z, *part], calibration, settings) for z in group
+        ]
+        draw: list[Shown] = [partial(shown, z, part) for z in group]
+        results = _restored(recordings, draw, span, errors is not None)
+        for z, (result, error) in zip(group, results, strict=True):
+            restored[z, :, *part] = result
+            if errors is not None:
+                errors[z, :, *part] = error
+    if alike:
+        fill_gaps(restored, errors, present, np.array(places), calibration, report.part(1, 1))
+    return restored, alike
 
 
 def _restored(
-    plane: Array,
-    known: Array,
-    calibration: Calibration,
-    settings: Settings,
-    report: Reporter,
-    shown: Shown,
-    errors: Array | None,
-) -> Array:
-    recording = Recording(plane, known, calibration, settings.smoothing * calibration.level)
-    seen, span = recording.trusted & ~recording.hidden, report.part(0, _FIRST_SHARE, "Denoising")
-    estimate, variance, peaks = first_estimate(
-        recording.normalised, seen, calibration, settings, span
-    )
-    peaks &= recording.noisy  # without noise, all fine detail would count
-    recording.continue_into_padding(estimate)
+    recordings: list[Recording], shown: list[Shown], report: Reporter, with_errors: bool
+) -> list[tuple[Array, Array | None]]:
+    count = len(recordings)
+    alone = 0.5 if count > 1 else 1
+
+    def estimate(z: int, span: Reporter) -> tuple[Array, Array]:
+        return _alone(recordings[z], shown[z], span, with_errors or count > 1)
+
+    estimates = side_by_side(estimate, count, report.part(0, alone))
+    if count > 1:
+        observed = [r.stabilised(e) for r, (e, _) in zip(recordings, estimates, strict=True)]
+        seen = np.stack([each.seen for each in recordings])
+        unit, spectra = recordings[0].unit, recordings[0].calibration.spectra
+        estimates = joined(observed, seen, estimates, unit, spectra, report.part(alone, 1))
+
+    def finish(z: int, _: Reporter) -> tuple[Array, Array | None]:
+        errors = recordings[z].errors(*estimates[z]) if with_errors else None
+        return recordings[z].finished(estimates[z][0]), errors
+
+    return side_by_side(finish, count, report.part(1, 1, "Finishing"))
+
+
+def _alone(
+    recording: Recording, shown: Shown, report: Reporter, with_errors: bool
+) -> tuple[Array, Array]:
+    """One plane's estimate and its squared error."""
+    estimate, variance = first_estimate(recording, report.part(0, 0.3, "Denoising"))
+    recording.review(estimate, variance)
 
     def picture() -> Array:
         return shown(recording.picture(estimate))
 
-    report = report.part(_FIRST_SHARE, 1)
+    report = report.part(0.3, 1)
     report(0, picture)
-    wanted = costly_holes(known, variance[0] * ~recording.hidden)
-    if recording.noisy and settings.effort != "fast":
-        wanted |= rich_detail(estimate[0], recording.sigma, calibration)
-    parts, last_variance = around_holes(~wanted), variance if errors is None else variance.copy()
-    for part, span in zip(parts, spans(parts, known, report), strict=True):
-        first, seen = estimate[:, *part], recording.trusted[part] & ~peaks[part]
-        if not seen.any():
-            continue
-        data = recording.normalised[:, *part]
-        stages = from_similarity(data, seen, first, calibration, settings, span)
-        near = ndimage.maximum_filter(wanted[part], 2 * _AROUND + 1)
-        if recording.noisy:
-            removed = calibration.stabilised(data)[0] - first[0]
-            share = blur(near, _SEAM) * as_modelled(removed, seen, recording.sigma)
-            share *= ~peaks[part]
-        else:
-            share = near & ~seen
-        if errors is not None:
-            own = last_variance[:, *part]
-            own += share * (refined_variance(stages, own) - own)
-        first += share * (stages.result - first)
-        span(1, picture)
+    wanted = costly_holes(recording.known, variance[0] * ~recording.hidden)
+    if recording.noisy and not recording.fast:
+        wanted |= rich_detail(estimate[0], recording.sigma, recording.calibration)
+    parts = around_holes(~wanted)
+    for part, span in zip(parts, _spans(parts, wanted, report), strict=True):
+        first, own = estimate[:, *part], variance[:, *part]
+        if recording.ground[part].any():
+            stages = from_similarity(recording, part, first, span)
+            share = say_of_slow_stages(recording, part, wanted[part], first)
+            if with_errors:
+                own += share * (refined_variance(stages, own) - own)
+            first += share * (stages.result - first)
+            span(1, picture)
+    return estimate, variance
 
-    result, kept = recording.finished(estimate, variance)
-    if errors is not None:
-        errors[:] = recording.errors(estimate, last_variance, kept)
-    return result
+
+def _spans(parts: list, array: Array, report: Reporter) -> list[Reporter]:
+    """Share out the progress bar by the sizes of some parts of an array."""
+    bounds = np.cumsum([0, *(array[part].size for part in parts)])
+    return [report.part(*pair) for pair in pairwise((bounds / max(bounds[-1], 1)).tolist())]

@@ -12,6 +12,7 @@ from scipy import ndimage, special
 
 from ..._progress import Reporter
 from .. import networks
+from ..filters.pyramid import cell_means
 from .features import PERIOD, blurred, features
 
 CELL = 4  # the side in pixels of what the network's maps tell of
@@ -30,7 +31,7 @@ def resized(plane: np.ndarray, shape: tuple[int, ...], part: tuple[float, ...] =
 
 
 def in_cells(plane: np.ndarray) -> np.ndarray:
-    return plane.reshape(len(plane) // CELL, CELL, -1, CELL).mean((1, 3))
+    return cell_means(plane, CELL).astype(np.float32)
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,9 @@ from ..._arrays import Array
 from ..filters.local import hole_depth
 from ..filters.pyramid import blur
 from ..measure.calibration import Calibration
-from ..measure.noise.stabiliser import Stabiliser
 
 # From the first depth to the second, the rim of a hole ceases to say anything of what it hides.
 _OUT_OF_REACH = (24, 56)
-
-
-def in_units(variances: Array, estimate: Array, calibration: Calibration) -> Array:
-    """From the squared errors of a stabilised and decorrelated estimate."""
-    if calibration.mixing is not None:
-        shares = np.linalg.inv(calibration.mixing).astype(np.float32) ** 2
-        variances = np.einsum("ab,byx->ayx", shares, variances)
-    errors, estimate = np.sqrt(variances), calibration.unmix(estimate)
-    for error, centre, noise in zip(errors, estimate, calibration.noise, strict=True):
-        if noise.curve:
-            inverse = Stabiliser(noise).inverse
-            error[:] = (inverse(centre + error) - inverse(centre - error)) / 2
-    return errors * np.float64(calibration.unit)
 
 
 def noise_of(plane: Array, known: Array, calibration: Calibration) -> Array:

@@ -159,7 +159,7 @@ def warm_up() -> None:
     """Load or compile the method in the background, while the user marks the damage."""
 
     def work(progress: Callback) -> None:
-        from ..._method.planes import compile_kernels
+        from ..._method.operations.restoring import compile_kernels
 
         compile_kernels(Reporter(progress))
 

@@ -1,0 +1,1 @@
+"""The slow stages, which learn from the image itself. `stages` lists them."""
