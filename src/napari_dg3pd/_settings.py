@@ -141,8 +141,9 @@ class Settings:
     channels: str = _setting(
         "auto", str, "general", "Channels",
         "'colour' restores red, green and blue together and keeps alpha. 'separate' restores each "
-        "channel alone. 'auto' takes three or four channels on the last axis for colour.",
-        choices=("auto", "colour", "separate"))
+        "channel alone. 'joint' lets any number of channels that show one scene help each other. "
+        "'auto' takes three or four channels on the last axis for colour.",
+        choices=("auto", "colour", "separate", "joint"))
     dtype: str = _setting(
         "input", str, "general", "Type of the result",
         "'input' rounds and clips the restored image to the input's type. 'float32' and 'float64' "

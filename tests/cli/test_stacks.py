@@ -51,3 +51,10 @@ def test_the_paper_refuses_in_one_sentence(dg3pd):
     status, _, errors = dg3pd("in/a.png -o o.png --stack joint --method paper")
     assert status == 2
     assert errors.count(".") == errors.count("\n") == 1
+
+
+def test_channels_can_be_joined(dg3pd, stack):
+    tifffile.imwrite("c.tif", stack[:3], imagej=True, metadata={"axes": "CYX"})
+    assert dg3pd("c.tif -o o.tif --channels joint --effort fast")[0] == 0
+    expected = restore(stack[:3], channel_axis=0, channels="joint", effort="fast")
+    np.testing.assert_array_equal(read_image("o.tif").data, expected.image)

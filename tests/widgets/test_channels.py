@@ -80,6 +80,22 @@ def test_layers_of_channels_are_restored_together_and_none_is_ever_lost(
     assert [each.name for each in viewer.layers if each.visible] == ["a restored", "b", "c"]
 
 
+@pytest.mark.parametrize("axis", [0, None])
+def test_several_channels_can_be_restored_jointly(viewer, widget, press, channels, axis):
+    viewer.add_image(channels[0], name="grey")
+    assert not widget.channels.native.isVisibleTo(widget.native)
+    viewer.layers.clear()
+    viewer.add_image(channels, channel_axis=axis, name="c")
+    assert widget.channels.native.isVisibleTo(widget.native)
+    assert 'set "Channels" to "jointly"' in widget.status.value
+    widget.channels.value = "joint"
+    assert "each alone" not in widget.status.value
+    press(widget)
+    shown = np.squeeze([each.data for each in viewer.layers if each.name.endswith("restored")])
+    expected = restore(channels, channel_axis=0, channels="joint", effort="fast")
+    assert np.array_equal(shown, expected.image)
+
+
 def test_the_results_of_channels_are_a_set_of_their_own(
     viewer, widget, press, show, wait, channels
 ):

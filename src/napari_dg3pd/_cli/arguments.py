@@ -18,6 +18,7 @@ SETTING_FLAGS = {  # those that the help lists
     "method": "M",
     "effort": "E",
     "stack": "HOW",
+    "channels": "HOW",
     "stripes": "WAY",
     "dtype": "TYPE",
     "uncertainty": None,

@@ -39,6 +39,7 @@ NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 MOST_MEASURED = 2**28  # pixels; a preview of a larger stack has the noise model of its plane
 NEW_MODEL = 0.01  # of the pixels; once the mask has changed by so many, the noise is measured again
 _HOLES_ONLY, _USUAL = {"sigma": "0", "stripes": "none"}, {"sigma": "", "stripes": "none"}
+CHANNELS_REMEDY = 'if they show one scene, set "Channels" to "jointly"'
 NOISE_SAMPLE_TOOLTIP = (
     "A Labels or Shapes layer that marks an area with nothing but noise, such as empty ground. "
     "It settles whether fine grain is noise or texture."
@@ -79,12 +80,15 @@ class Restore(ImageWorkbench):
         self.holes_only.changed.connect(self._on_holes_only)
         for name in _HOLES_ONLY:
             self.form.controls[name].changed.connect(self._show_holes_only)
-        self.form.controls["stack"].changed.connect(self.renew_hint)
+        for name in ("stack", "channels"):
+            self.form.controls[name].changed.connect(self.renew_hint)
         self.previewer.failed.connect(self.show_error)
         self.runner.started.connect(self.previewer.cancel)
         for control in (self.live_preview, self.mask, self.image):
             control.changed.connect(self._switch_live)
         self.noise_sample.changed.connect(self._on_noise_sample)
+        self.all_channels.changed.connect(self.describe_input)
+        self.all_channels.changed.connect(self.renew_hint)
         for setting in (*self.form.controls.values(), self.channel_axis, self.all_channels):
             setting.changed.connect(self._trigger.changed)
 
@@ -93,14 +97,15 @@ class Restore(ImageWorkbench):
         rare = [controls[name] for name in ("method", "effort", "single_region")]
         more = [
             labelled(self.noise_sample, *rare, self.keep, self.find_in_folder),
-            *self.form.folded(),
+            *self.form.folded(but=["channels"]),
         ]
+        together = [controls["stack"], controls["channels"]]
         first = heading("1  Image")
         first.native.layout().addWidget(help_link())
         third = row(heading("3  Restore"), self.holes_only)
         self.lay_out(
             first,
-            labelled(self.image, *self.input_options(), controls["stack"], self.all_channels),
+            labelled(self.image, *self.input_options(), *together, self.all_channels),
             heading("2  Damage"),
             labelled(self.mask),
             *self.mask_tools(),
@@ -118,6 +123,9 @@ class Restore(ImageWorkbench):
     def describe_input(self) -> None:
         super().describe_input()
         self.form.controls["stack"].visible = self.input_is_stack()
+        image = self.image.value
+        has_several = image is not None and (image.rgb or self._channel_count() > 1)
+        self.form.controls["channels"].visible = has_several
 
     def hint_for_input(self) -> str:
         if self.image.value is None:
@@ -125,10 +133,9 @@ class Restore(ImageWorkbench):
         cutout, lines = self.whole_input(), []
         if parse_record(self.image.value.metadata.get(METADATA_KEY)):
             lines.append("This is a result already. What was filled in then stays marked.")
-        if cutout.channel_axis is not None:
-            lines.append(
-                f"Its {cutout.shape[cutout.channel_axis]} channels are restored each alone."
-            )
+        if (count := self._channel_count()) > 1:
+            if self.form.controls["channels"].value in ("auto", "separate"):
+                lines.append(f"Its {count} channels are restored each alone; {CHANNELS_REMEDY}.")
         elif "?" in cutout.letters[:-2] and self.input_is_stack():
             lines.append('If an axis holds channels, choose it under "Channels are on".')
         if self.input_is_stack() and self.form.controls["stack"].value == "planes":
@@ -172,6 +179,12 @@ class Restore(ImageWorkbench):
     def stop(self) -> None:
         self.live_preview.value = False
         super().stop()
+
+    def _channel_count(self) -> int:
+        """Of those that a run takes, along an axis or in layers of their own."""
+        cutout = self.whole_input()
+        axis = cutout.channel_axis
+        return len(self.channel_layers()) if axis is None else cutout.shape[axis]
 
     def _pixels(self, cutout: Cutout) -> Pixels:
         layer = self.noise_sample.value

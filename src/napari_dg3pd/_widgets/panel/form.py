@@ -24,6 +24,7 @@ PLAIN_WORDS = {
     "normal": "full",
     "fast": "quick",
     "planes": "each alone",
+    "separate": "each alone",
     "joint": "jointly",
     "auto": "automatic",
     "input": "as the input",
@@ -43,11 +44,11 @@ class Form:
     def in_view(self) -> list[Any]:
         return [control for name, control in self.controls.items() if not SPECS[name].advanced]
 
-    def folded(self) -> list[Widget]:
+    def folded(self, but: Collection[str] = ()) -> list[Widget]:
         """The advanced controls, under a heading for each stage if there are several."""
         groups: dict[str, list[Widget]] = {}
         for name, control in self.controls.items():
-            if SPECS[name].advanced:
+            if SPECS[name].advanced and name not in but:
                 groups.setdefault(SPECS[name].group, []).append(control)
         if len(groups) == 1:
             return [labelled(*controls) for controls in groups.values()]
