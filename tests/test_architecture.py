@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -94,6 +95,22 @@ def test_only_the_widgets_import_qt_or_napari():
 def test_the_two_methods_are_reached_only_through_planes():
     users = {module for module, name in OWN if member(name, "_method") in {"paper", "refined"}}
     assert {member(module, "") for module in users} == {"_method"}
+
+
+def test_the_widgets_ask_the_api_and_drive_neither_engine_nor_method():
+    used = {member(name, "") for module, name in OWN if member(module, "_widgets")}
+    assert "_api" in used
+    assert not used & {"_engine", "_method"}
+
+
+def test_no_modules_of_the_widgets_import_each_other():
+    """Imports for annotations and inside functions count too."""
+    needs = {module: set() for module, _ in modules() if member(module, "_widgets")}
+    for module, name in OWN:
+        if module in needs:
+            needs[module] |= {name, name.rpartition(".")[0]} & needs.keys()
+    order = list(TopologicalSorter(needs).static_order())  # it raises an error that names a cycle
+    assert order.index("_widgets.panel.workbench") < order.index("_widgets.panel.compare_tools")
 
 
 def test_the_engine_reads_no_setting():

@@ -11,15 +11,15 @@ from .._progress import Callback
 from .layers.cutout import Cutout
 from .layers.outputs import Output, signed
 from .panel.image_workbench import ImageWorkbench
+from .panel.mask_tools import MaskTools
 from .panel.runner import Task
+from .panel.stage_tools import StageTools
 from .panel.stage_workbench import CARTOON, MISSING, TEXTURE
 from .panel.workbench import SOLVER_SETTINGS, Outcome
 
 
 class Decompose(ImageWorkbench):
     """Split an image into cartoon, texture and residual."""
-
-    next_widget = "Segment texture"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, SOLVER_SETTINGS)
@@ -33,7 +33,9 @@ class Decompose(ImageWorkbench):
             text="Add texture before cancellation",
             tooltip="Add the paper's estimate (v + e1 in the holes) times the texture region.",
         )
-        self.arrange(self.mask_tools(), [self.directional, self.uncancelled])
+        self._mask_tools, self._tools = MaskTools(self), StageTools(self, "Segment texture")
+        options = [self.directional, self.uncancelled]
+        self.arrange([self._tools.widget], [self._mask_tools.widget], options)
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
         read_mask, settings = self.read_mask(cutout), self.form.values()

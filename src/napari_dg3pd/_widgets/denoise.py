@@ -22,6 +22,7 @@ from .layers.history import SOURCE_KEY, earlier_filled, provenance
 from .layers.outputs import Output, dim_limits, signed
 from .layers.reading import image_on, mask_on
 from .panel.runner import Task
+from .panel.stage_tools import StageTools
 from .panel.stage_workbench import CARTOON, INPAINTED, MISSING, StageWorkbench
 from .panel.workbench import FLOATS_NOTE, Outcome
 
@@ -35,7 +36,8 @@ class DenoiseTexture(StageWorkbench):
         self.region = self.region_box()
         tooltip = "The cartoon to add to the denoised texture, which gives the restored image."
         self.cartoon = self.companion("cartoon", CARTOON, (Image,), tooltip)
-        self.arrange()
+        self._tools = StageTools(self)
+        self.arrange([self._tools.widget])
         self.preselect(self.viewer)
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:

@@ -25,6 +25,7 @@ from .panel.export_tools import save_button
 from .panel.form import AUTOMATIC, read_control
 from .panel.image_workbench import ImageWorkbench
 from .panel.manual import help_link
+from .panel.mask_tools import MaskTools
 from .panel.report_tools import ReportTools
 from .panel.runner import Task
 from .panel.workbench import Outcome
@@ -46,6 +47,7 @@ class EnhanceRidges(ImageWorkbench):
             tooltip="As they are in the input. The wrong choice swaps endings and forks.",
         )
         self.region = self.layer_box("region", (Labels,), REGION_TOOLTIP)
+        self._mask_tools = MaskTools(self)
         self._compare = CompareTools(self, parts=False, doubts=True)
         self._report = ReportTools(self, ENHANCED)
         self.operator = self._report.operator
@@ -57,7 +59,7 @@ class EnhanceRidges(ImageWorkbench):
             labelled(self.image, *self.input_options(), self.ppi, self.ridges),
             heading("2  Damage, if any"),
             labelled(self.mask),
-            *self.mask_tools(),
+            self._mask_tools.widget,
             heading("3  Enhance"),
             labelled(self.region),
             row(self.action("Edit region", correct, self._edit_region), self.keep),

@@ -10,6 +10,7 @@ from .layers.cutout import Cutout
 from .layers.outputs import Output, signed
 from .layers.reading import mask_on
 from .panel.runner import Task
+from .panel.stage_tools import StageTools
 from .panel.stage_workbench import INPAINTED, MISSING, TEXTURE, StageWorkbench
 from .panel.workbench import Outcome, filled_note
 
@@ -17,13 +18,12 @@ from .panel.workbench import Outcome, filled_note
 class InpaintTexture(StageWorkbench):
     """Fill the holes in the texture."""
 
-    next_widget = "Denoise texture"
-
     def __init__(self, napari_viewer: Viewer) -> None:
         hint = "This follows Segment texture."
         super().__init__(napari_viewer, "inpainting", TEXTURE, hint)
         self.mask, self.region = self.mask_box(), self.region_box()
-        self.arrange()
+        self._tools = StageTools(self, "Denoise texture")
+        self.arrange([self._tools.widget])
         self.preselect(self.viewer)
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:

@@ -13,8 +13,8 @@ from magicgui.widgets import CheckBox
 from napari.layers import Labels, Layer, Shapes
 from napari.viewer import Viewer
 
+from .._api.interactive import Measurement, measure_image
 from .._arrays.layout import Layout
-from .._engine.pieces import Summary, measure
 from .._files.image import parse_record
 from .._progress import Callback
 from .._settings import SPECS, Settings
@@ -30,6 +30,7 @@ from .panel.export_tools import ExportTools
 from .panel.image_workbench import ImageWorkbench
 from .panel.live import Trigger
 from .panel.manual import help_link
+from .panel.mask_tools import MaskTools
 from .panel.report_tools import ReportTools
 from .panel.restoration import JOINT_REMEDY, RESTORED, UNCERTAINTY, Pixels, Restorer
 from .panel.runner import Runner, Task
@@ -66,10 +67,11 @@ class Restore(ImageWorkbench):
         self._before_holes_only = dict(_USUAL)
         self.noise_sample = self.layer_box("noise_sample", (Labels, Shapes), NOISE_SAMPLE_TOOLTIP)
         self.noise_sample.label = "Noise sample"
+        self._mask_tools = MaskTools(self)
         self.previewer = Runner(self.native)
         self._trigger = Trigger(self.viewer, self.native, self._refresh)
         self._previewed: object = None
-        self._models: dict[object, tuple[float, Summary]] = {}
+        self._models: dict[object, tuple[float, Measurement]] = {}
         self._effort: str | None = None  # in place of the form's, while a live preview is planned
         self._compare, self._export = CompareTools(self, parts=True), ExportTools(self)
         self.showing, self.find_in_folder = self._compare.showing, self._export.find_in_folder
@@ -108,7 +110,7 @@ class Restore(ImageWorkbench):
             labelled(self.image, *self.input_options(), *together, self.all_channels),
             heading("2  Damage"),
             labelled(self.mask),
-            *self.mask_tools(),
+            self._mask_tools.widget,
             third,
             labelled(*(controls[name] for name in ("sigma", "smoothing", "stripes"))),
             Fold("More settings", [*more, self.settings_buttons()]),
@@ -215,7 +217,7 @@ class Restore(ImageWorkbench):
             self.status.say(f'The noise will be measured where "{layer.name}" marks the image.')
         self._trigger.changed()
 
-    def _noise_model(self, settings: Settings) -> Callable[[Callback], Summary]:
+    def _noise_model(self, settings: Settings) -> Callable[[Callback], Measurement]:
         """Return what measures the whole image, unless that has been done."""
         whole, models = self.whole_input(), self._models
         if math.prod(whole.shape) > MOST_MEASURED:
@@ -223,15 +225,13 @@ class Restore(ImageWorkbench):
         pixels, settings = self._pixels(whole), replace(settings, smoothing=1)
         key = settings, whole.start, whole.letters, *(id(c.data) for c in pixels.cutouts)
 
-        def model(progress: Callback) -> Summary:
-            from .._method.planes import Restoring
-
+        def model(progress: Callback) -> Measurement:
             mask = pixels.mask()
             share = np.count_nonzero(mask) / mask.size
             marked = pixels.noise_sample and zlib.crc32(np.packbits(pixels.noise_sample()).data)
             if (known := models.get((key, marked))) is None or abs(known[0] - share) > NEW_MODEL:
-                source = replace(pixels, mask=lambda: mask).source(settings)
-                known = models[key, marked] = share, measure(Restoring(settings), source, progress)
+                inputs = replace(pixels, mask=lambda: mask).inputs()
+                known = models[key, marked] = share, measure_image(inputs, settings, progress)
             return known[1]
 
         return model

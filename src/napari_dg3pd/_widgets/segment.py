@@ -10,6 +10,7 @@ from .layers.cutout import Cutout
 from .layers.outputs import Output
 from .layers.reading import mask_on
 from .panel.runner import Task
+from .panel.stage_tools import StageTools
 from .panel.stage_workbench import REGION, TEXTURE, StageWorkbench
 from .panel.workbench import Outcome, share_of
 
@@ -17,12 +18,11 @@ from .panel.workbench import Outcome, share_of
 class SegmentTexture(StageWorkbench):
     """Find where an image has texture."""
 
-    next_widget = "Inpaint texture"
-
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, "region", TEXTURE, "This follows Decompose.")
         self.mask = self.mask_box()
-        self.arrange()
+        self._tools = StageTools(self, "Inpaint texture")
+        self.arrange([self._tools.widget])
         self.preselect(self.viewer)
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from magicgui.widgets import ComboBox
 
@@ -14,9 +14,7 @@ from ..layers import results
 from ..layers.compare import FLIP_KEY, SIDE_BY_SIDE, SWIPE, comparison
 from ..layers.outputs import Output
 from .controls import labelled, row, stack
-
-if TYPE_CHECKING:
-    from .workbench import Workbench
+from .workbench import Workbench
 
 RESULT, REGION, DOUBTFUL = "restored", "texture region", "doubtful places"
 SHOWN = {  # with the role of its layers

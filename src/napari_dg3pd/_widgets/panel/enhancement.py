@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..._api.enhancing import describe_ridges, enhance_source, guessed
+from ..._api.interactive import Inputs
 from ..._api.notes import ridge_doubts, ridge_remarks
 from ..._api.record import marks_entry
 from ..._api.results import Ridges
-from ..._engine.source import Source
 from ..._files.filled import filled_entry
 from ..._jobs.enhancing import stated_ppi
 from ..._progress import Callback
@@ -45,9 +45,10 @@ class Enhancer:
     def run(self, progress: Callback) -> Outcome:
         cutout, (is_result, earlier) = self.cutout, self.history()
         mask, region = (each and each[1]() for each in (self.mask, self.region))
-        source = Source(cutout.pixels(), mask, cutout.colour_or_channel_axis, "colour", region)
-        if earlier is not None:
-            source.carry(earlier)
+        axis = cutout.colour_or_channel_axis
+        source = Inputs(cutout.pixels(), mask, axis, region=region, earlier=earlier).checked(
+            "colour"
+        )
         ridges = enhance_source(source, self.chosen, progress, self._stated_ppi(), self.inverted)
         used = ridges.used | ({"earlier_filled": None} if is_result and earlier is None else {})
         record = describe_ridges(self.chosen, used)

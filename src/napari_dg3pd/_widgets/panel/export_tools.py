@@ -13,11 +13,11 @@ from magicgui.widgets import CheckBox, Widget
 from napari.layers import Layer
 from qtpy.QtWidgets import QFileDialog
 
+from ..._api.interactive import SURE_DAMAGE
 from ..._api.notes import doubts
 from ..._files.formats import split_name
 from ..._jobs.batch import Ending, Halt, run_jobs, tally
 from ..._jobs.pairing import holds_masks, output_name, pair_files
-from ..._method.damage.kinds import SURE
 from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers import results
@@ -51,7 +51,7 @@ class ExportTools:
         into = QFileDialog.getExistingDirectory(bench.native, "Folder for the results", chosen)
         if not into:
             return
-        folder, find = Path(chosen), SURE * self.find_in_folder.value
+        folder, find = Path(chosen), SURE_DAMAGE * self.find_in_folder.value
         output = folder / "restored" if Path(into).resolve() == folder.resolve() else Path(into)
 
         def work(progress: Callback) -> tuple[list[Ending], bool]:

@@ -22,7 +22,6 @@ from ..layers.outputs import METADATA_KEY, SourceLayer
 from ..layers.quirks import set_visible, was_painted
 from ..layers.reading import mask_on
 from ..layers.results import Run, is_input, words_of
-from .mask_tools import MaskTools
 from .workbench import Outcome, Workbench
 
 MASK_TYPES = (Labels, Shapes, Image)
@@ -72,15 +71,6 @@ class ImageWorkbench(Workbench):
         candidates = filter(is_input, [layers.selection.active, *layers[::-1]])
         with self.image.changed.blocked():
             self.image.value = next(candidates, None)
-
-    def mask_tools(self) -> list[Widget]:
-        tools = self._mask_tools = MaskTools(self)
-        self.damage, self.shared_mask, self.find_damage = (
-            tools.damage,
-            tools.shared_mask,
-            tools.fold,
-        )
-        return [self.use_as_mask, tools.widget]
 
     def input_options(self) -> list[Widget]:
         return [self.channel_axis, *super().input_options()] if self.takes_stacks else []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox
@@ -12,19 +11,16 @@ from napari.layers import Labels
 from qtpy.QtWidgets import QFileDialog
 
 from ..._api.finding import find_in_source
+from ..._api.interactive import SURE_DAMAGE, Inputs, fit_mask, grow_mask
 from ..._api.notes import pixel_count
-from ..._engine.source import Source
-from ..._method.damage.kinds import SURE
-from ..._progress import Callback, Reporter
+from ..._progress import Callback
 from ..layers import results
 from ..layers.cutout import Cutout
 from ..layers.outputs import label_look
 from ..layers.reading import lies_on
 from .controls import Fold, row, stack
+from .image_workbench import ImageWorkbench
 from .workbench import share_of
-
-if TYPE_CHECKING:
-    from .image_workbench import ImageWorkbench
 
 BRUSH_SIZE = 9
 KINDS = {
@@ -56,7 +52,7 @@ class MaskTools:
         main = row(
             action("New mask", "Add an empty mask with the brush ready.", self._new_mask),
             action("Edit mask", "Bring the mask to the top, to paint on.", self._edit_mask),
-            action("Find damage", sure, lambda: self._find(SURE), name="find"),
+            action("Find damage", sure, lambda: self._find(SURE_DAMAGE), name="find"),
         )
         fit = "Fit each rough stroke to the damage under it, with its rim."
         more = [
@@ -69,7 +65,8 @@ class MaskTools:
             self.shared_mask,
         ]
         self.fold = Fold("Creases, and more tools", more)
-        self.widget = stack(main, self.fold)
+        self.widget = stack(bench.use_as_mask, main, self.fold)
+        bench.expose(damage=self.damage, shared_mask=self.shared_mask, find_damage=self.fold)
 
     def _new_mask(self) -> None:
         cutout = self._bench.whole_input()
@@ -132,27 +129,25 @@ class MaskTools:
         def with_found(mask: np.ndarray, progress: Callback) -> np.ndarray:
             for each in cutouts:
                 axis = each.colour_or_channel_axis
-                source = Source(each.pixels(), mask, axis, "auto", axes=each.letters)
+                source = Inputs(each.pixels(), mask, axis, each.letters).checked("auto")
                 mask = mask | each.in_all_channels(find_in_source(source, kinds, progress))
             return mask
 
         self._change_mask(with_found, "Nothing was found to add to the mask.")
 
     def _grow(self) -> None:
-        from ..._method.damage.strokes import grow
-
         self._bench.mask.required()
-        self._change_mask(lambda mask, _: grow(mask), "There is nothing to widen; paint first.")
+        self._change_mask(
+            lambda mask, _: grow_mask(mask), "There is nothing to widen; paint first."
+        )
 
     def _fit(self) -> None:
-        from ..._method.damage.strokes import fit_strokes
-
         self._bench.mask.required()
         cutout = self._bench.whole_input()
 
         def fitted(mask: np.ndarray, progress: Callback) -> np.ndarray:
             grey = cutout.load()[..., :3].mean(-1) if cutout.rgb else cutout.load()
-            return fit_strokes(grey, mask, Reporter(progress, "Fitting the strokes"))
+            return fit_mask(grey, mask, progress)
 
         self._change_mask(fitted, "Nothing under the strokes stands out, so they stay as painted.")
 

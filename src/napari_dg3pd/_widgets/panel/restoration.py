@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..._api.functions import restore_source
+from ..._api.interactive import Inputs, Measurement, doubtful_places
 from ..._api.notes import Remedies, doubts, remarks, spoilt_by_rounding
 from ..._api.record import describe, marks_entry
 from ..._api.results import Restoration, made_now
-from ..._engine.pieces import Summary
-from ..._engine.source import Source
 from ..._files.filled import filled_entry
-from ..._method.trust.doubtful import doubtful
 from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers.cutout import Cutout
@@ -46,15 +44,14 @@ class Pixels:
     mask: Callable[[], np.ndarray]
     noise_sample: Callable[[], np.ndarray] | None = None
 
-    def source(self, settings: Settings) -> Source:
+    def inputs(self, earlier: Any = None) -> Inputs:
         first = self.cutouts[0]
         if len(self.cutouts) == 1:
             image, axis, axes = first.pixels(), first.colour_or_channel_axis, first.letters
         else:
             image, axis, axes = _stacked(self.cutouts), 0, "C" + first.letters
-        source = Source(image, self.mask(), axis, settings.channels, axes=axes)
-        source.mark_noise(self.noise_sample() if self.noise_sample else None)
-        return source
+        sample = self.noise_sample() if self.noise_sample else None
+        return Inputs(image, self.mask(), axis, axes, noise_sample=sample, earlier=earlier)
 
 
 @dataclass(frozen=True)
@@ -68,12 +65,11 @@ class Restorer:
     history: Callable[[], Earlier]
     provenances: list[dict[str, Any]]  # of each layer
     mask_name: str | None
-    measured: Callable[[Callback], Summary] | None = None  # the whole image, for a preview
+    measured: Callable[[Callback], Measurement] | None = None  # the whole image, for a preview
 
     def run(self, progress: Callback) -> Outcome:
-        source, (is_result, earlier) = self.pixels.source(self.settings), self.history()
-        if earlier is not None:
-            source.carry(earlier)
+        is_result, earlier = self.history()
+        source = self.pixels.inputs(earlier).checked(self.settings.channels)
         summary = self.measured(progress) if self.measured else None
         settings = self.settings if summary else replace(self.settings, uncertainty=True)
         result, floats = restore_source(source, settings, self._showing(progress), summary)
@@ -148,12 +144,8 @@ class Restorer:
 
     def _doubtful(self, result: Restoration, image: np.ndarray) -> Output:
         axis = 0 if len(self.provenances) > 1 else self.cutout.colour_or_channel_axis
-        errors: Any = result.uncertainty
-        channels = (
-            each[None] if axis is None else np.moveaxis(each, axis, 0) for each in (errors, image)
-        )
-        flags = np.any(list(map(doubtful, *channels)), axis=0)
-        return self._flags(DOUBTFUL, flags, "doubtful")
+        assert result.uncertainty is not None
+        return self._flags(DOUBTFUL, doubtful_places(result.uncertainty, image, axis), "doubtful")
 
     def _showing(self, progress: Callback) -> Callback:
         """Pass on only the cutout's part of each picture, and none of several layers."""

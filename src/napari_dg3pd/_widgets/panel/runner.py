@@ -18,7 +18,8 @@ from psygnal import Signal
 from qtpy.QtCore import QCoreApplication, QThreadPool, QTimer
 from qtpy.QtWidgets import QWidget
 
-from ..._progress import Callback, Progress, Reporter
+from ..._api.interactive import prepare
+from ..._progress import Callback, Progress
 
 Product = TypeVar("Product")
 Task = Callable[[Callback], Product]  # what a worker does
@@ -157,13 +158,7 @@ class Runner:
 @cache
 def warm_up() -> None:
     """Load or compile the method in the background, while the user marks the damage."""
-
-    def work(progress: Callback) -> None:
-        from ..._method.planes import compile_kernels
-
-        compile_kernels(Reporter(progress))
-
-    Worker(work, wants_pictures=False).start()
+    Worker(prepare, wants_pictures=False).start()
 
 
 def time_left(elapsed: float, fraction: float) -> str:

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from ... import analysis
 from ..._api.functions import decompose
+from ..._api.interactive import Inputs
 from ..._api.record import describe
-from ..._engine.source import Source
 from ..._progress import Callback, Reporter
 from ..._settings import Settings
 from ...analysis._baselines import NAMES, available
@@ -80,7 +80,7 @@ class Study:
         title, restored = next(iter(estimates.items()))
         profiles = {"input": self._grey(image), "cartoon": cartoon, "texture": texture}
         start, stop = map(tuple, self.line)
-        source = Source(image, missing, -1 if cutout.rgb else None, "colour")
+        source = Inputs(image, missing, -1 if cutout.rgb else None).checked("colour")
         figures = [
             analysis.plot_profile(profiles | {title: self._grey(restored)}, start, stop, missing),
             plot_noise(source, Settings.from_options(settings), report.part(0.9, 0.95)),

@@ -26,7 +26,6 @@ from ..layers.outputs import Output, SourceLayer, make_layer
 from ..layers.quirks import OLDEST, add_quietly, guard_layer_removal, napari_is_too_old
 from ..layers.results import Run
 from . import dock
-from .compare_tools import CompareTools
 from .controls import Fold, LayerBox, Message, button, labelled, row, stack, stand_out
 from .form import Form
 from .runner import Runner, Task, explain, time_left, warm_up
@@ -83,7 +82,6 @@ class Workbench(Container):
     """A subclass adds its inputs with `layer_box`, calls `arrange`, and implements `plan`."""
 
     takes_stacks = True
-    next_widget = ""  # the name of the stage that follows
 
     def __new__(cls, *_: Any, **__: Any) -> Any:
         if not napari_is_too_old():
@@ -107,8 +105,8 @@ class Workbench(Container):
         self._began = 0.0
         self.input = self.layer_box(name, (Image,), tooltip)
         self.form = Form(settings)
-        for control_name, control in self.form.controls.items():
-            setattr(self, control_name, control)
+        self.expose(**self.form.controls)
+        for control in self.form.controls.values():
             if isinstance(control, LineEdit):
                 control.native.editingFinished.connect(self._check_settings)
 
@@ -157,20 +155,11 @@ class Workbench(Container):
 
     def arrange(
         self,
+        display: Sequence[Widget],
         tools: Sequence[Widget] = (),
         options: Sequence[Widget] = (),
-        display: Sequence[Widget] = (),
     ) -> None:
         """Lay the widget out: `tools` go under the inputs, and `display` under Run."""
-        if not display:
-            self._compare = CompareTools(self, parts=False)
-            display = [self._compare.widget]
-        if name := self.next_widget:
-            opens = partial(dock.open_widget, self.viewer, name)
-            display = [
-                *display,
-                self.action(f"Next: {name}", "Open the next stage.", opens, "next"),
-            ]
         self.lay_out(
             labelled(*self._boxes, *self.input_options()),
             *tools,
@@ -203,8 +192,13 @@ class Workbench(Container):
     def action(self, text: str, tooltip: str, act: Callable[[], object], name: str = "") -> Any:
         """A button whose errors are shown in the status line. It is an attribute from now on."""
         made = button(text, tooltip, partial(self.attempt, act), name)
-        setattr(self, made.name, made)
+        self.expose(**{made.name: made})
         return made
+
+    def expose(self, **controls: Widget) -> None:
+        """Make controls attributes, by which programs reach them wherever they lie."""
+        for name, control in controls.items():
+            setattr(self, name, control)
 
     def attempt(self, act: Callable[[], object]) -> None:
         """An error is shown until the next attempt."""
