@@ -13,7 +13,7 @@ def test_plots_rivals_and_scores(viewer, scan, dock, press, sample, choose_file,
     restore = dock("Restore")
     restore.sigma.value = "25"
     press(restore)
-    restored = viewer.layers[-1]
+    restored = viewer.layers["scan restored"]
     widget = dock("Analyse")
     assert (widget.image.value, widget.result.value, widget.sigma.value) == (scan, restored, "25")
     widget.reference.value = viewer.add_image(sample.clean)

@@ -77,7 +77,8 @@ def test_layers_of_channels_are_restored_together_and_none_is_ever_lost(
     for text in "Flip", "Run", "Flip", "Flip":
         press(widget, text)
         assert brightness() == pytest.approx(before, rel=0.05)
-    assert [each.name for each in viewer.layers if each.visible] == ["a restored", "b", "c"]
+    shown = [each.name for each in viewer.layers if each.visible]
+    assert shown == ["a restored", "b", "c", "a filled pixels"]
 
 
 @pytest.mark.parametrize("axis", [0, None])
@@ -96,14 +97,30 @@ def test_several_channels_can_be_restored_jointly(viewer, widget, press, channel
     assert np.array_equal(shown, expected.image)
 
 
-def test_the_results_of_channels_are_a_set_of_their_own(
-    viewer, widget, press, show, wait, channels
+@pytest.mark.parametrize("part", ["residual", "uncertainty"])
+def test_a_residual_and_an_uncertainty_are_those_of_the_chosen_channel(
+    viewer, widget, press, show, canvas, channels, part
 ):
+    def shown():
+        return [name for name in "abc" if viewer.layers[f"{name} {part}"].visible]
+
+    layers = viewer.add_image(channels, channel_axis=0, name=list("abc"))
+    widget.image.value = layers[1]
+    press(widget)
+    assert not widget.shown_channel.native.isVisibleTo(widget.native)
+    show(widget, part)
+    assert widget.shown_channel.native.isVisibleTo(widget.native)
+    assert shown() == [widget.shown_channel.current_choice] == ["b"]
+    assert (np.ptp(canvas(), axis=-1).max() == 0) == (part == "residual")  # it is grey
+    widget.shown_channel.value = 2
+    assert shown() == ["c"]
+    widget.image.value = layers[0]
+    assert shown() == [widget.shown_channel.current_choice] == ["a"]
+
+
+def test_the_results_of_channels_are_a_set_of_their_own(viewer, widget, press, wait, channels):
     layers = viewer.add_image(channels, channel_axis=0, name=list("abc"))
     press(widget)
-    show(widget, "uncertainty")
-    assert [viewer.layers[f"{name} uncertainty"].visible for name in "abc"] == [True, False, False]
-    show(widget, "result")
     widget.image.value = viewer.layers["b restored"]
     assert [each.name[:4] for each in widget.channel_layers()] == ["a re", "b re", "c re"]
     widget.image.value = layers[0]

@@ -27,7 +27,7 @@ def test_a_run_adds_the_print_and_its_maps_and_updates_them(viewer, dock, press,
     for name, array in expected.items():
         assert np.array_equal(layers[name].data, array)
         assert list(layers[name].scale) == [50.8, 50.8]
-    assert viewer.layers[-1] is layers["enhanced"]
+    assert list(viewer.layers)[-2:] == [layers["enhanced"], layers["filled ridges"]]
     strokes = layers["ridge orientation"]
     assert isinstance(strokes, Vectors)
     starts, lines = strokes.data[:, 0], strokes.data[:, 1]

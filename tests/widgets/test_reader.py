@@ -100,3 +100,12 @@ def test_channels_have_their_names_and_colours(tmp_path, opened, planes):
     tifffile.imwrite(tmp_path / "a.ome.tif", planes[:2], metadata={"Channel": channels})
     shown = [(layer.name, layer.colormap.name) for layer in opened(tmp_path / "a.ome.tif")]
     assert shown == [("a DAPI", "blue"), ("a GFP", "green")]
+
+
+@pytest.mark.parametrize("axes", ["CYX", "YXS"])
+def test_a_composite_of_imagej_has_the_colours_that_imagej_shows(tmp_path, opened, planes, axes):
+    data = np.moveaxis(planes, 0, -1 if axes == "YXS" else 0).astype(np.uint16)
+    notes = "ImageJ=1.53\nchannels=3\nmode=composite\n" + "images=3\n" * (axes == "CYX")
+    kind = "rgb" if axes == "YXS" else "minisblack"
+    tifffile.imwrite(tmp_path / "a.tif", data, photometric=kind, description=notes, metadata=None)
+    assert [layer.colormap.name for layer in opened(tmp_path / "a.tif")] == ["red", "green", "blue"]

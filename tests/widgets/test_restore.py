@@ -11,7 +11,7 @@ import zarr
 from napari_dg3pd import __version__, restore
 from napari_dg3pd._widgets.layers.quirks import camera_of
 
-PARTS = ["filled pixels", "restored"]
+PARTS = ["restored", "filled pixels"]
 PLACED = {
     "scale": (0.5, -0.25),
     "translate": (30, -7),
@@ -45,12 +45,12 @@ def test_painting_with_the_mouse_and_running(viewer, dock, press, show, qtbot, s
 
     expected = restore(sample.damaged, mask.data, uncertainty=True)
     assert [layer.name for layer in viewer.layers[2:]] == [f"scan {part}" for part in PARTS]
-    assert [layer.visible for layer in viewer.layers[2:]] == [False, True]
+    assert [layer.visible for layer in viewer.layers[2:]] == [True, True]
     assert np.array_equal(viewer.layers["scan filled pixels"].data, expected.filled)
     names = {"region": "texture_region", "result": "image"}
     for count, part in enumerate(widget.showing.choices[::-1], 5):
         show(widget, part)
-        top = viewer.layers[-1]
+        top = viewer.layers[-2]  # under the outline
         assert (len(viewer.layers), top.visible, widget.showing.value) == (
             min(count, 9),
             True,
@@ -106,12 +106,12 @@ def test_running_again_updates_only_layers_that_the_user_left_alone(
     widget = dock("Restore")
     widget.image.value = scan
     press(widget)
-    restored, count = viewer.layers[-1], len(viewer.layers)
+    restored, count = viewer.layers["scan restored"], len(viewer.layers)
     first = restored.data.copy()
     show(widget, "cartoon")
     widget.sigma.value = "0"
     press(widget)
-    assert (viewer.layers[-1], len(viewer.layers)) == (restored, count)
+    assert (viewer.layers[-2], len(viewer.layers)) == (restored, count)
     assert not np.array_equal(restored.data, first)
     assert restored.metadata["dg3pd"]["settings"]["sigma"] == 0
 
@@ -166,14 +166,14 @@ def test_stacks_go_whole_or_by_plane_under_a_flat_mask(viewer, dock, press, samp
     viewer.dims.set_point(0, 20)
     widget.planes.value = "This plane"
     press(widget)
-    assert np.array_equal(viewer.layers[-1].data[0], restore(stack[2], mask.data).image)
-    assert same_place(viewer.layers[-1], image, (0, 4, 5), (2, 4, 5))
+    assert np.array_equal(viewer.layers[-2].data[0], restore(stack[2], mask.data).image)
+    assert same_place(viewer.layers[-2], image, (0, 4, 5), (2, 4, 5))
     viewer.dims.roll()
     assert "last two axes" in press(widget)
 
     widget.planes.value = "All planes"
     press(widget)
-    assert np.array_equal(viewer.layers[-1].data, restore(stack, mask.data).image)
+    assert np.array_equal(viewer.layers[-2].data, restore(stack, mask.data).image)
     assert len(viewer.layers) == 2 + len(PARTS)
 
 
@@ -212,6 +212,7 @@ def test_an_additive_channel_is_replaced_rather_than_doubled(viewer, scan, dock,
     scan.blending = "additive"
     widget = dock("Restore")
     press(widget)
+    press(widget, "Outline filled")
     assert [(layer.name, layer.blending) for layer in viewer.layers if layer.visible] == [
         ("scan restored", "additive")
     ]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import tifffile
+from napari.utils.notifications import notification_manager
 from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
@@ -121,3 +122,95 @@ def test_the_files_scale_outlasts_naparis_reader_and_a_split(
     choose_file("a.ome.tif")
     press(widget, "Save result…")
     assert [read_image("a.ome.tif").spacing[axis].size for axis in "ZYX"] == [3, 0.5, 0.5]
+
+
+@pytest.fixture
+def control_s(viewer, monkeypatch):
+    """Save the selected layers as Ctrl+S does, and return napari's warnings."""
+
+    def save(name):
+        def answer(*_, filter, **__):  # the user types a name, and leaves the type as it is
+            return name, filter.split(";;")[0]
+
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", answer)
+        before = len(notification_manager.records)
+        viewer.window._qt_viewer._save_layers_dialog(selected=True)
+        return " ".join(each.message for each in notification_manager.records[before:])
+
+    return save
+
+
+def test_control_s_keeps_the_record_and_the_scale(viewer, widget, press, control_s, rng):
+    data = np.where(np.eye(24), np.nan, rng.normal(100, 5, (24, 24)))
+    image = viewer.add_image(data, name="scan", scale=(2, 2), units=("um", "um"))
+    press(widget)
+    for typed, name in [("a.ome.tif", "a.ome.tif"), ("b", "b.tif")]:
+        assert control_s(typed) == ""
+        saved = read_image(name)
+        assert (saved.record["filled"]["pixels"], saved.spacing["X"].size) == (24, 2)
+    assert "does not say which pixels were filled" in control_s("a.npz")
+    viewer.layers.selection.active = image
+    assert control_s("plain.tif") == ""
+    assert read_image("plain.tif").record is None
+
+
+def test_saving_tells_of_one_plane_and_of_a_mask_that_has_changed(
+    viewer, widget, press, choose_file, control_s, rng
+):
+    def told():
+        viewer.layers.selection.active = viewer.layers["scan restored"]
+        by_napari = control_s("a.ome.tif")
+        choose_file("a.ome.tif")
+        both = by_napari, press(widget, "Save result…")
+        return {("only 1 of 3 planes" in each, "mask as it is now" in each) for each in both}
+
+    viewer.add_image(rng.normal(100, 5, (3, 24, 24)), name="scan")
+    widget.planes.value = "This plane"
+    press(widget)
+    assert told() == {(True, False)}
+    part = {"start": [1, 0, 0], "shape": [1, 24, 24], "of": [3, 24, 24]}
+    assert read_image("a.ome.tif").record["part"] == part
+    widget.planes.value = "All planes"
+    press(widget)
+    press(widget, "New mask")
+    assert told() == {(False, False)}
+    widget.mask.value.paint((1, 9, 9), 1)
+    assert told() == {(False, True)}
+    press(widget)
+    assert told() == {(False, False)}
+    widget.mask.value.undo()
+    assert told() == {(False, True)}
+
+
+@pytest.mark.parametrize("case", ["whole", "one plane", "one channel", "new scale"])
+def test_channels_are_saved_with_the_files_names_and_colours(
+    viewer, widget, press, choose_file, rng, case
+):
+    channels = {"Name": ["DAPI", "GFP"], "Color": [0x0000FFFF, 0x40FF00FF]}
+    data = rng.integers(90, 130, (2, 2, 24, 24), np.uint16)
+    tifffile.imwrite("in.ome.tif", data, metadata={"axes": "ZCYX", "Channel": channels})
+    layers = viewer.open("in.ome.tif", plugin="napari-dg3pd")
+    widget.planes.value = "This plane" if case == "one plane" else "All planes"
+    widget.all_channels.value = case != "one channel"
+    for layer in layers * (case == "new scale"):
+        layer.scale, layer.units = (2, 0.1, 0.1), ("um",) * 3
+    press(widget)
+    choose_file("a.ome.tif")
+    first = case == "one channel"
+    assert ("only 1 of the image's 2 channels" in press(widget, "Save result…")) == first
+    saved = read_image("a.ome.tif")
+    assert saved.channel_names == ("DAPI", "GFP")[first:]
+    assert saved.channel_colours == ("0000FF", "40FF00")[first:]
+    assert viewer.open("a.ome.tif", plugin="napari-dg3pd")[-1].colormap.name == "#40ff00"
+
+
+def test_channels_without_a_file_are_saved_in_the_colours_that_they_show(
+    viewer, widget, press, choose_file, rng
+):
+    viewer.add_image(
+        rng.normal(size=(3, 24, 24)), channel_axis=0, colormap=["cyan", "red", "magma"]
+    )
+    press(widget)
+    choose_file("a.ome.tif")
+    press(widget, "Save result…")
+    assert read_image("a.ome.tif").channel_colours == ("00FFFF", "FF0000", "")

@@ -31,7 +31,8 @@ def test_the_unedited_chain_is_the_papers_method(viewer, dock, press, sample, ca
         press(early[name] if name in early else dock(name))
 
     expected = dg3pd.restore(image, mask, method="paper", **options).image
-    restored = viewer.layers[-1]
+    restored, outline = viewer.layers[-2:]
+    assert (outline.name, outline.visible) == ("scan missing pixels", True)
     assert (restored.name, restored.data.dtype) == ("scan restored in stages", image.dtype)
     assert np.allclose(restored.data.squeeze(), expected, rtol=0, atol=1e-3)
     assert restored.metadata["dg3pd"]["settings"]["sigma"] == options.get("sigma")
@@ -53,11 +54,11 @@ def test_a_corrected_region_is_used_and_never_overwritten(viewer, scan, dock, pr
 
     press(inpaint)
     expected = dg3pd.inpaint_texture(inpaint.texture.value.data, sample.mask, corrected)
-    assert np.array_equal(viewer.layers[-1].data, expected)
+    assert np.array_equal(viewer.layers["scan inpainted texture"].data, expected)
 
     press(segment)
     assert np.array_equal(region.data, corrected)
-    assert inpaint.region.value is viewer.layers[-1] is not region
+    assert inpaint.region.value is viewer.layers.selection.active is not region
 
 
 def test_decompose_adds_directions_and_the_texture_before_cancellation(viewer, dock, press, sample):

@@ -16,6 +16,7 @@ ORIGIN = {
     "enhancement": "another command or resolution",
     "input": "another input",
     "series": "another series",
+    "part": "only a part of the image",
     "mask": "another mask",
     "region": "another region",
     "noise_sample": "another noise sample",

@@ -74,7 +74,7 @@ class Restore(ImageWorkbench):
         self._models: dict[object, tuple[float, Measurement]] = {}
         self._effort: str | None = None  # in place of the form's, while a live preview is planned
         self._compare, self._export = CompareTools(self, parts=True), ExportTools(self)
-        self.showing, self.find_in_folder = self._compare.showing, self._export.find_in_folder
+        self.find_in_folder = self._export.find_in_folder
         self._report = ReportTools(self, RESTORED)
         self.operator = self._report.operator
         self._lay_out_steps()

@@ -25,6 +25,7 @@ def test_side_by_side_and_outlines_outlast_a_run_and_can_be_undone(viewer, scan,
     assert "press Run first" in press(widget, "Side by side")
     assert down(widget) == []
     press(widget)
+    press(widget, "Outline filled")
     before, zoom = shown(viewer.layers), camera_of(viewer).zoom
     press(widget, "Side by side")
     assert cells(viewer) == [["scan"], ["scan restored"]]
@@ -46,6 +47,7 @@ def test_a_swipe_has_the_plain_input_on_the_left_of_a_line_that_is_dragged(
 ):
     widget = dock("Restore")
     press(widget)
+    press(widget, "Outline filled")
     viewer.reset_view()
     result = canvas()
     press(widget, "Flip")

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..image import Image, tint
 
+# ImageJ gives them to the channels of a file that names none.
+_COLOURS = ("FF0000", "00FF00", "0000FF", "FFFFFF", "00FFFF", "FF00FF", "FFFF00")
 _STRAIGHT = 0  # the calibration function c0 + c1 x
 
 
@@ -18,9 +20,12 @@ def channels(notes: dict[str, Any], count: int) -> dict[str, tuple[str, ...]]:
     labels, tables = (
         each if isinstance(each := notes.get(n), list) else [] for n in ("Labels", "LUTs")
     )
+    colours = tuple(tint(t[:, -1]) for t in tables) if len(tables) == count else ()
+    if not tables and notes.get("mode") in ("composite", "color") and count <= len(_COLOURS):
+        colours = _COLOURS[:count]
     return {
         "channel_names": tuple(labels[:count]) if len(labels) >= count else (),
-        "channel_colours": tuple(tint(t[:, -1]) for t in tables) if len(tables) == count else (),
+        "channel_colours": colours,
     }
 
 

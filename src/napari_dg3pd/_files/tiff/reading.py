@@ -136,7 +136,10 @@ def _describe(tiff: Any, sheaf: Sheaf, data: np.ndarray, xml: str) -> Image:
     axes = axes.replace("Q", "O", 1).replace("Q", "N") if xml else axes  # Modulo's "other"
     axes = axes.replace("R", "M", axes.count("R") == 2)  # it has one word for both
     sizes = dict(zip(axes, data.shape, strict=True))
-    facts: dict[str, Any] = imagej.channels(notes, sizes.get("C", 0))
+    # ImageJ opens three 16-bit samples as three channels, whatever the photometric tag says.
+    composite = "C" not in axes and notes.get("channels", 1) > 1
+    samples = sizes.get("S", 0) * composite
+    facts: dict[str, Any] = imagej.channels(notes, sizes.get("C", samples))
     used = 0
     if xml:
         facts, used = ome.parse(xml, sizes.get("C", 1))
@@ -148,8 +151,6 @@ def _describe(tiff: Any, sheaf: Sheaf, data: np.ndarray, xml: str) -> Image:
     if notes and sheaf.taken:
         description = imagej.resized(details.description, sizes, len(sheaf.pages))
         details = replace(details, description=description)
-    # ImageJ opens three 16-bit samples as three channels, whatever the photometric tag says.
-    composite = "C" not in axes and notes.get("channels", 1) > 1
     declared = kind == "ome" or "axes" in details.notes
     image = Image(
         data,

@@ -16,7 +16,7 @@ from qtpy.QtCore import QTimer
 from . import looks
 from .captions import Captions
 from .cutout import Cutout
-from .outputs import COLOURS, METADATA_KEY, OUTLINES, SourceLayer
+from .outputs import COLOURS, METADATA_KEY, OUTLINES, UNMIXED, SourceLayer
 from .quirks import add_quietly, camera_of, canvas_widget, grid_of, set_visible
 from .results import PREVIEW, Run, is_input, layers_of, origin, raise_to_top, results_in
 from .swipe import Swipe
@@ -45,6 +45,7 @@ class Comparison:
         self._share = 0.5
         self._undo = ExitStack()
         self._compared: weakref.WeakSet[Layer] = weakref.WeakSet()
+        self._unmarked: weakref.WeakSet[Layer] = weakref.WeakSet()  # by the user's own choice
         with suppress(ValueError):  # the user has bound it
             viewer.bind_key(FLIP_KEY, self._flip_if_possible)
         viewer.layers.events.connect(self._on_layers)
@@ -124,10 +125,23 @@ class Comparison:
 
     def toggle_outline(self, layer: Layer) -> None:
         with self.kept(outlines=False):
-            if layer.visible:
+            if layer.visible and layer.contour:
                 set_visible(layer, False)
             else:
+                layer.contour, layer.opacity = 1, 1.0
                 raise_to_top(self.viewer, layer)
+        made = origin(layer)
+        if made and made.kind == "filled" and (image := made.source.layer()) is not None:
+            (self._unmarked.discard if layer.visible else self._unmarked.add)(image)
+        self.changed.emit()
+
+    def outline_filled(self, run: Run) -> None:
+        """Show what a run has filled, unless the user has turned that off for its image."""
+        for layer, made in results_in(self.viewer).items():
+            if made.run is run and made.kind == "filled":
+                if made.source.layer() not in self._unmarked and layer.data.any():
+                    raise_to_top(self.viewer, layer)
+                return
 
     @contextmanager
     def kept(self, outlines: bool = True) -> Iterator[None]:
@@ -135,7 +149,7 @@ class Comparison:
         mode, marks = self.leave(), self.marks("filled")
         outlined = outlines and marks is not None and marks.visible
         yield
-        if outlined and (marks := self.marks("filled")) is not None:
+        if outlined and (marks := self.marks("filled")) is not None and not marks.visible:
             raise_to_top(self.viewer, marks)
         if mode:
             with suppress(ValueError):  # nothing is left to compare
@@ -152,10 +166,12 @@ class Comparison:
         return mode
 
     def _showing(self, run: Run, role: str) -> list[Layer]:
-        """Maps of errors do not mix: each has a colour bar of its own."""
         layers = layers_of(self.viewer, run, role)
         made = origin(layers[0]) if layers else None
-        return layers[:1] if made and made.kind == "errors" else layers
+        if made and made.kind in UNMIXED:
+            own = results_in(self.viewer, run.sources[run.channel])
+            return [each for each in layers if each in own] or layers[:1]
+        return layers
 
     def _pairs(self, run: Run) -> list[tuple[Layer, Layer]]:
         """Each source with its picture."""

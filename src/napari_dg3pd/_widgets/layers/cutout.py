@@ -127,6 +127,11 @@ class Cutout:
         shift[:-1, -1] = self.start
         return self.layer_to_world @ shift
 
+    def part_entry(self) -> dict[str, list[int]]:
+        """For the record of a run that did not take the whole layer."""
+        sides = {"start": self.start, "shape": self.shape, "of": self.data.shape[: self.ndim]}
+        return {name: list(map(int, each)) for name, each in sides.items()}
+
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The fractional indices of world points."""
         return apply(np.linalg.inv(self.to_world), points[:, -self.ndim :])
@@ -155,7 +160,7 @@ class Cutout:
     def placement(self, ndim: int) -> dict[str, Any]:
         """Layer arguments that put an array on this cutout.
 
-        The array may have one axis more in front, or only the last two.
+        The array may have one axis more in front, or only the last ones.
         """
         placed = dict(self.layer_placement)
         moves = {name: placed[name] for name in ("scale", "rotate", "shear", "translate")}
@@ -169,9 +174,10 @@ class Cutout:
             placed["affine"] = with_axes(placed["affine"], ndim)
         elif ndim < self.ndim:
             for name in ("scale", "translate", "units", "axis_labels"):
-                placed[name] = placed[name][-2:]
-            placed["rotate"], placed["shear"] = placed["rotate"][-2:, -2:], placed["shear"][-1:]
-            placed["affine"] = with_axes(placed["affine"], 2)
+                placed[name] = placed[name][-ndim:]
+            placed["rotate"] = placed["rotate"][-ndim:, -ndim:]
+            placed["shear"] = placed["shear"][-math.comb(ndim, 2) :]
+            placed["affine"] = with_axes(placed["affine"], ndim)
         return placed
 
     def _box(self, low: Any, high: Any) -> Cutout:

@@ -15,7 +15,8 @@ from ..._files.image import FileProblem, Image
 from ..._files.pyramids import thinned
 from ..._files.units import Step, in_micrometres, is_length
 from .history import SOURCE_KEY
-from .outputs import METADATA_KEY, label_look
+from .outputs import METADATA_KEY
+from .reopened import filled_look
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -77,6 +78,8 @@ def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
         parts = [([np.moveaxis(each, axis, -1) for each in levels], {"name": name, "rgb": True})]
     elif count == 1 or image.colour:
         look = {"colormap": "gray_r"} if image.inverted else {}  # labels could take none
+        if not look and (own := "".join(image.channel_colours[:1])) not in ("", "FFFFFF"):
+            look = {"colormap": _COLORMAPS.get(own, f"#{own}")}
         parts = [(channel(0), {"name": name} | look)]
     else:
         parts = []
@@ -93,8 +96,7 @@ def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
     if image.record and image.record.get("filled", {}).get("pixels"):
         filled = stored_filled(Path(source["path"]), image.record, spatial_shape(image))
         if isinstance(filled, np.ndarray):
-            look = {"name": f"{name} filled pixels", "visible": False, **label_look("filled")}
-            look |= {"opacity": 0.4, "metadata": {METADATA_KEY: {}}}
+            look = filled_look(name, source)
             layers.append(((filled != 0).view(np.uint8), common | look, "labels"))
     return layers
 

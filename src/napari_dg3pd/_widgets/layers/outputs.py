@@ -16,6 +16,7 @@ from .quirks import set_visible
 METADATA_KEY = "dg3pd"
 COLOURS = {"mask": "#ff4040", "region": "#20c0a0", "filled": "#ffb000", "doubtful": "#ff30e0"}
 OUTLINES = ("filled", "doubtful")
+UNMIXED = ("signed", "errors")  # shown a channel at a time, because a sum of them says nothing
 
 Kind = Literal[
     "image", "signed", "region", "filled", "doubtful", "gain", "errors", "print", "map", "vectors"
@@ -110,7 +111,8 @@ def make_layer(output: Output, cutout: Cutout, source: SourceLayer, blending: st
         look |= {"contrast_limits": output.limits}
     if output.kind != "image":
         maps = {"gain": "viridis", "errors": "inferno", "map": "viridis", "print": "gray"}
-        look |= {"gamma": 1, "colormap": maps.get(output.kind, look["colormap"])}
+        grey = "gray_r" if look["colormap"].name == "gray_r" else "gray"
+        look |= {"gamma": 1, "colormap": maps.get(output.kind, grey)}
     image = Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
     if output.kind in ("errors", "map"):
         image.colorbar.visible = True

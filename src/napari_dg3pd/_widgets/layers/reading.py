@@ -25,13 +25,17 @@ def mask_on(viewer: ViewerModel, layer: Layer | None, cutout: Cutout) -> Callabl
     if layer is None:
         return lambda: np.broadcast_to(False, cutout.shape)
     matrix = _cutout_to_layer(viewer, layer, cutout)
+    if misplaced := is_misplaced(viewer, layer, cutout):
+        matrix = np.eye(layer.ndim + 1)
+        matrix[:-1, -1] = cutout.start[-layer.ndim :]
     if isinstance(layer, Shapes):
         vertices = [np.array(points, float) for points in layer.data]
         outlines = list(zip(layer.shape_type, vertices, layer.edge_width, strict=True))
         read = partial(_draw, outlines, matrix, _shape_for(layer, cutout))
     else:
         source = Cutout.whole(viewer, layer)
-        _check_overlap(layer.name, source, cutout)
+        if not misplaced:
+            _check_place(layer.name, source, cutout)
         read = partial(_read_mask, source, matrix, _shape_for(layer, cutout))
     return lambda: _spread(read(), layer_axes=len(matrix) - 1, shape=cutout.shape)
 
@@ -54,6 +58,25 @@ def lies_on(viewer: ViewerModel, layer: Layer, cutout: Cutout) -> bool:
     shape = Cutout.whole(viewer, layer).shape
     matrix = _cutout_to_layer(viewer, layer, cutout)
     return shape == cutout.shape[-layer.ndim :] and _aligned_box(matrix, shape, shape) is not None
+
+
+def is_misplaced(viewer: ViewerModel, layer: Layer, cutout: Cutout) -> bool:
+    """Whether a layer has the size of the cutout's image, but lacks its scale or its position.
+
+    A mask file seldom says either. A layer with the image's scale that was moved is left there.
+    """
+    sides = tuple(cutout.data.shape[: cutout.ndim])[-layer.ndim :]
+    if isinstance(layer, Shapes) or Cutout.whole(viewer, layer).shape != sides:
+        return False
+    own, image = to_world(viewer, layer), with_axes(cutout.layer_to_world, layer.ndim)
+    if _aligned_box(np.linalg.inv(own) @ image, sides, sides):
+        return False
+    return np.array_equal(own, np.eye(len(own))) or _scales_differ(own, image)
+
+
+def _scales_differ(one: np.ndarray, other: np.ndarray) -> bool:
+    steps = (np.linalg.norm(each[:-1, :-1], axis=0) for each in (one, other))
+    return not np.allclose(next(steps), next(steps), atol=0)
 
 
 def _cutout_to_layer(viewer: ViewerModel, layer: Layer, cutout: Cutout) -> np.ndarray:
@@ -97,9 +120,14 @@ def _edges(shape: tuple[int, ...]) -> np.ndarray:
     return corners_of(np.full(len(shape), -0.5), np.subtract(shape, 0.5))
 
 
-def _check_overlap(name: str, source: Cutout, cutout: Cutout) -> None:
+def _check_place(name: str, source: Cutout, cutout: Cutout) -> None:
     matrix = np.linalg.inv(with_axes(source.to_world, 2)) @ with_axes(cutout.layer_to_world, 2)
     plane = tuple(cutout.data.shape[: cutout.ndim][-2:])
+    if plane == source.shape[-2:] and _scales_differ(matrix, np.eye(3)):
+        raise ValueError(
+            f'"{name}" {source.shape} has planes of the size of the image, but another scale and '
+            "other axes; give it the image's scale, or choose a mask of one plane."
+        )
     box = _covering_box(apply(matrix, _edges(plane)), source.shape[-2:])
     if any(side.start >= side.stop for side in box):
         raise ValueError(

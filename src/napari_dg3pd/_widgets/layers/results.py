@@ -19,7 +19,16 @@ from psygnal import SignalInstance
 from ..._progress import Callback
 from . import looks
 from .cutout import Cutout
-from .outputs import COLOURS, METADATA_KEY, Kind, Output, SourceLayer, make_layer, update_layer
+from .outputs import (
+    COLOURS,
+    METADATA_KEY,
+    UNMIXED,
+    Kind,
+    Output,
+    SourceLayer,
+    make_layer,
+    update_layer,
+)
 from .quirks import add_quietly, set_visible
 
 PREVIEW = " preview"
@@ -38,6 +47,8 @@ class Run:
     sources: list[SourceLayer]  # one for each channel that has a layer of its own
     mask: Callable[[], Layer | None] = lambda: None
     among_channels: bool = False  # the sources have other channels over or under them
+    channel: int = 0  # the source whose residual or uncertainty is shown
+    masked: tuple[Cutout, int] | None = None  # where its mask was read, and the checksum of that
     showing: str = ""  # the role of the picture that is compared with the input
     # Those that become layers when they are asked for, by role, and where they then lie.
     later: dict[str, Callable[[Callback], list[Output]]] = field(default_factory=dict)
@@ -179,7 +190,7 @@ def _place(
     source = run.sources[output.channel]
     stands_in = output.kind == "image" and output.visible and cutout.is_whole
     # Whatever else is shown covers all that lies under it, but for its own channels.
-    mixes = stands_in or (output.channel and output.kind != "errors")
+    mixes = stands_in or (output.channel and output.kind not in UNMIXED)
     blending = source.look["blending"] if mixes else "translucent"
     fitting = output.data.ndim, output.data.dtype
     if spare is not None and (spare.data.ndim, spare.data.dtype) != fitting:

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from napari.utils.colormaps import ensure_colormap
 
 from ..._files.axes import UNNAMED
 from ..._files.filled import spatial_shape, stored_filled
 from ..._files.formats import list_images, main_series, read_image, read_record
-from ..._files.image import Image, parse_record
+from ..._files.image import Image, parse_record, tint
 from ..._files.units import Step, in_micrometres, is_length, steps, symbol
 from ..._jobs.enhancing import as_enhanced
 from ..._jobs.origins import identify
@@ -46,6 +47,7 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
             record |= {"series": source.get("series"), "find": None}
         original = as_enhanced(original) if "enhancement" in record else original
         in_order = [each.get("channel", 0) for each in sources] == list(range(len(sources)))
+        image = _with_channels_of(original, image, [each.get("channel") for each in sources])
         image = _with_file(image, original, in_order and source.get("whole", True))
     arrays = {
         name: _with_axes(np.asarray(data), axes, image)
@@ -90,7 +92,30 @@ def _described(layers: Sequence[LayerData], sources: list[dict[str, Any]]) -> Im
     names = tuple(
         str(own.get("name", each[1]["name"])) for own, each in zip(sources, layers, strict=True)
     )
-    return Image(np.stack(arrays), "C" + axes, spacing=spacing, channel_names=names)
+    tints = tuple(_tint_of(each[1].get("colormap")) for each in layers)
+    facts: dict[str, Any] = {"channel_names": names, "channel_colours": tints * any(tints)}
+    return Image(np.stack(arrays), "C" + axes, spacing=spacing, **facts)
+
+
+def _tint_of(colormap: Any) -> str:
+    """RRGGBB, if the colormap runs straight from black to that colour."""
+    colours = ensure_colormap(colormap or "gray").map(np.linspace(0, 1, 5))[:, :3]
+    straight = np.allclose(colours, np.linspace(0, colours[-1], 5), atol=0.02)
+    return tint(np.rint(255 * colours[-1]).astype(np.uint8)) if straight else ""
+
+
+def _with_channels_of(original: Image, image: Image, numbers: list[Any]) -> Image:
+    """The file's names and colours for these of its channels. Layers are named after the file."""
+    count = _channel_count(image)
+    if len(numbers) != count or None in numbers:
+        if count != _channel_count(original):
+            return image
+        numbers = list(range(count))
+    names, colours = (
+        tuple(each[k] for k in numbers) if max(numbers) < len(each) else ()
+        for each in (original.channel_names, original.channel_colours)
+    )
+    return replace(image, channel_names=names, channel_colours=colours or image.channel_colours)
 
 
 def _by_units(letters: str, units: Sequence[Any]) -> str:
@@ -130,8 +155,6 @@ def _with_file(image: Image, original: Image, whole: bool) -> Image:
             axes = axes.replace(own, stored)
     spacing = image.spacing | original.spacing | ({} if agrees else given)
     image = replace(image, axes=axes, spacing=spacing, inverted=original.inverted)
-    if same_channels and whole:
-        image = replace(image, channel_colours=original.channel_colours)
     return replace(image, stage=original.stage, labels=original.labels) if same_planes else image
 
 

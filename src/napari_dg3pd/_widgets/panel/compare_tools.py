@@ -9,12 +9,16 @@ from functools import partial
 from typing import Any
 
 from magicgui.widgets import ComboBox
+from napari.layers import Layer
 
+from ..._files.image import parse_record
 from ..layers import results
 from ..layers.compare import FLIP_KEY, SIDE_BY_SIDE, SWIPE, comparison
-from ..layers.outputs import Output
+from ..layers.history import Earlier, earlier_filled, provenance
+from ..layers.outputs import METADATA_KEY, Output
+from ..layers.reopened import add_filled_layer, filled_layer
 from .controls import labelled, row, stack
-from .workbench import Workbench
+from .workbench import Workbench, filled_note
 
 RESULT, REGION, DOUBTFUL = "restored", "texture region", "doubtful places"
 SHOWN = {  # with the role of its layers
@@ -25,6 +29,8 @@ SHOWN = {  # with the role of its layers
     "region": REGION,
     "uncertainty": "uncertainty",
 }
+ONE_CHANNEL = ("residual", "texture", "uncertainty")
+BUSY = "A run is under way; wait for it, or cancel it."
 MEANINGS = {
     "residual": "This is what was removed. It should look like noise and nothing else.",
     "cartoon": "This is the smooth part of the result, with its edges.",
@@ -68,13 +74,25 @@ class CompareTools:
         outlines = [self._outliner("Outline filled", filled, "filled")]
         tooltip = "The result, or one of its parts. Each becomes a layer when you first choose it."
         self.showing = ComboBox(name="showing", label="Show", choices=list(SHOWN), tooltip=tooltip)
+        self.shown_channel = ComboBox(
+            name="shown_channel",
+            label="Of channel",
+            choices=self._channel_choices,
+            tooltip="A residual, a texture and an uncertainty are shown one channel at a time.",
+        )
         self.showing.changed.connect(self._on_choice)
+        self.shown_channel.changed.connect(self._on_channel)
         if parts or doubts:
             guesses = "Outline the places where the result is no more than a guess."
             outlines.append(self._outliner("Outline doubtful", guesses, "doubtful"))
-        self.widget = stack(*[labelled(self.showing)] * parts, ways, row(*outlines))
+        choices = labelled(self.showing, self.shown_channel)
+        self.widget = stack(*[choices] * parts, ways, row(*outlines))
+        self._choices = choices  # Qt deletes controls that nothing holds
+        if parts:
+            bench.expose(showing=self.showing, shown_channel=self.shown_channel)
         view.changed.connect(self._show_state)
         results.published.connect(self._on_results)
+        bench.input.changed.connect(self._on_input)
         self._show_state()
 
     def add_hidden(self, role: str) -> None:
@@ -94,6 +112,9 @@ class CompareTools:
 
     def _outliner(self, text: str, tooltip: str, kind: str) -> Any:
         def toggle() -> None:
+            if kind == "filled" and (image := self._reopened()) is not None:
+                self._outline_stored(image)
+                return
             run = self._comparison.required_run()
             if (layer := self._comparison.marks(kind)) is not None:
                 self._comparison.toggle_outline(layer)
@@ -103,9 +124,66 @@ class CompareTools:
                 raise ValueError("This result's layer of filled pixels is gone; run it again.")
 
         def on() -> bool:
-            return (layer := self._comparison.marks(kind)) is not None and layer.visible
+            layer = self._comparison.marks(kind)
+            if kind == "filled" and (image := self._reopened()) is not None:
+                layer = filled_layer(self._bench.viewer, image)
+            return layer is not None and layer.visible and layer.contour > 0
 
         return self._toggle(text, tooltip, toggle, on)
+
+    def _reopened(self) -> Layer | None:
+        """The input, if it may be a result from a file and nothing has been made of it here."""
+        image, run = self._bench.input.value, self._comparison.run
+        if image is None or results.origin(image) or not provenance(image)["path"]:
+            return None
+        if run is None:  # napari's own reader does not tell whether it is a result
+            return image
+        is_source = any(each.layer() is image for each in run.sources)
+        return image if parse_record(image.metadata.get(METADATA_KEY)) and not is_source else None
+
+    def _outline_stored(self, image: Layer) -> None:
+        bench = self._bench
+        if (layer := filled_layer(bench.viewer, image)) is not None:
+            self._comparison.toggle_outline(layer)
+            return
+        if bench.runner.busy:
+            raise ValueError(BUSY)
+        cutout = bench.whole_input()
+        history = earlier_filled(image, cutout)
+
+        def show(found: Earlier) -> None:
+            is_result, flags = found
+            if not is_result:
+                raise ValueError("This image is no result, so nothing is filled; press Run first.")
+            if flags is None:
+                raise ValueError(
+                    "This result does not say which pixels were filled; restore the original again."
+                )
+            if flags.any():
+                self._comparison.toggle_outline(
+                    add_filled_layer(bench.viewer, image, cutout, flags)
+                )
+            bench.status.say(filled_note(flags))
+
+        bench.start(lambda _: history(), show)
+
+    def _channel_choices(self, _: Any) -> list[tuple[str, int]]:
+        run = self._comparison.run
+        return [(each.name, k) for k, each in enumerate(run.sources if run else ())]
+
+    def _on_channel(self, channel: int) -> None:
+        if (run := self._comparison.run) is not None and channel != run.channel:
+            run.channel = channel
+            if self.showing.value in ONE_CHANNEL:
+                self._on_choice()
+
+    def _on_input(self) -> None:
+        """Choosing a channel as the image chooses it here too."""
+        run, image = self._comparison.run, self._bench.input.value
+        for channel, source in enumerate(run.sources if run else ()):
+            if image is not None and source.layer() is image:
+                self._on_channel(channel)
+        self._show_state()
 
     def _on_choice(self) -> None:
         self._bench.attempt(partial(self._show, self.showing.value))
@@ -121,7 +199,8 @@ class CompareTools:
             run.showing = RESULT if role == REGION else run.showing
             self._comparison.reveal(run, role)
         viewer = self._bench.viewer
-        viewer.layers.selection.active = results.layers_of(viewer, run, role)[0]
+        layers = results.layers_of(viewer, run, role)
+        viewer.layers.selection.active = next((e for e in layers if e.visible), layers[0])
         own = any(each.layer() is self._bench.input.value for each in run.sources)
         whose = "" if own else f'This belongs to "{run.sources[0].name}".\n'
         self._bench.status.say(whose + MEANINGS.get(name, run.summary))
@@ -130,7 +209,7 @@ class CompareTools:
         if role not in run.later or (cutout := run.cutout) is None:
             raise ValueError(f"The newest result has no {role}; press Run in Restore first.")
         if self._bench.runner.busy:
-            raise ValueError("A run is under way; wait for it, or cancel it.")
+            raise ValueError(BUSY)
 
         def show(outputs: list[Output]) -> None:
             with self._comparison.kept():
@@ -156,3 +235,8 @@ class CompareTools:
                 name = "region" if region else run.showing if run.showing in SHOWN else name
             with self.showing.changed.blocked():
                 self.showing.value = name
+            with self.shown_channel.changed.blocked():
+                self.shown_channel.reset_choices()
+                if run:
+                    self.shown_channel.value = run.channel
+            self.shown_channel.visible = bool(run and run.sources[1:] and name in ONE_CHANNEL)

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, Widget
@@ -21,6 +20,7 @@ from ..._jobs.pairing import holds_masks, output_name, pair_files
 from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers import results
+from ..layers.exporting import as_saved, caveats
 from ..layers.history import SOURCE_KEY
 from ..layers.saving import marks_doubt, save_layers, size_note
 from .controls import row
@@ -127,32 +127,23 @@ def _save(bench: ImageWorkbench, role: str) -> None:
     path = Path(chosen if Path(chosen).suffix else chosen + ".ome.tif")
     if str(path) != chosen and path.exists():
         raise ValueError(f"{path.name} exists; choose it by that name to replace it.")
-    scale, shown = _new_scale(run), bench.comparison.run
-    tuples = [layer.as_layer_data_tuple() for layer in layers]
-    tuples = [(data, meta | scale, kind) for data, meta, kind in tuples]
+    tuples, shown = as_saved(layers), bench.comparison.run
+    short = caveats(bench.viewer, layers, bench.present_mask(run))
     other = f'It is "{layers[0].name}", and not the newest result or preview.'
     with_errors = bench.form.values().get("uncertainty")
 
-    def work(progress: Callback) -> tuple[list[Path], str, str]:
+    def work(progress: Callback) -> tuple[list[Path], str, list[str]]:
         progress(Progress("Saving", 0))
         errors = run.uncertainty if with_errors else None
-        return save_layers(path, tuples, errors), size_note(path), marks_doubt(path)
+        return save_layers(path, tuples, errors), size_note(path), [marks_doubt(path), *short()]
 
-    def tell(done: tuple[list[Path], str, str]) -> None:
-        written, size, unmarked = done
+    def tell(done: tuple[list[Path], str, list[str]]) -> None:
+        written, size, doubted = done
         saved = f"Saved {' and '.join(each.name for each in written[::-1])}."
-        troubles = list(filter(None, [unmarked, other * (shown is not run)]))
+        troubles = list(filter(None, [*doubted, other * (shown is not run)]))
         bench.status.say("\n".join([saved, size, *troubles]), bool(troubles))
 
     bench.runner.start(work, lambda: None, tell)
-
-
-def _new_scale(run: results.Run) -> dict[str, Any]:
-    """The input's scale and units, if the user has corrected them since the run."""
-    if (layer := run.sources[0].layer()) is None or run.cutout is None:
-        return {}
-    now, then = {"scale": layer.scale, "units": layer.units}, run.cutout.layer_placement
-    return now if any(list(now[name]) != list(then[name]) for name in now) else {}
 
 
 def _wrong(ending: Ending) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import weakref
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -10,29 +9,25 @@ from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox, Widget
-from napari.layers import Image, Labels, Layer, Shapes
+from napari.layers import Layer
 from napari.viewer import Viewer
 
-from ..layers import results
+from ..._progress import Callback
+from ..layers import masks, results
 from ..layers.axes import stack_letters
 from ..layers.channels import channel_layers
 from ..layers.cutout import Cutout
 from ..layers.history import remember_file
 from ..layers.outputs import METADATA_KEY, SourceLayer
-from ..layers.quirks import set_visible, was_painted
+from ..layers.quirks import set_visible
 from ..layers.reading import mask_on
 from ..layers.results import Run, is_input, words_of
+from .runner import Task
 from .workbench import Outcome, Workbench
 
-MASK_TYPES = (Labels, Shapes, Image)
 MASK_TOOLTIP = "A Labels, Shapes or Image layer that is non-zero where pixels are missing."
 MASK_HINT = "Choose an image, press New mask, paint over the damage, and press Run."
 NO_CHANNELS = ("no axis", -1)
-
-_NAPARIS_OWN = re.compile(r"(?:(.*) - )?Labels( \[\d+\])?")  # the names that its button gives
-
-# The image that each mask was made for, whichever widget was open then.
-_owners: weakref.WeakKeyDictionary[Layer, Callable[[], Layer | None]] = weakref.WeakKeyDictionary()
 
 
 class ImageWorkbench(Workbench):
@@ -43,7 +38,7 @@ class ImageWorkbench(Workbench):
     def __init__(self, viewer: Viewer, settings: Collection[str], hint: str = MASK_HINT) -> None:
         super().__init__(viewer, settings, "image", "The image with noise or damage.", hint)
         self.image = self.input
-        self.mask = self.layer_box("mask", MASK_TYPES, MASK_TOOLTIP)
+        self.mask = self.layer_box("mask", masks.MASK_TYPES, MASK_TOOLTIP)
         self.channel_axis = ComboBox(
             name="channel_axis",
             label="Channels are on",
@@ -107,9 +102,26 @@ class ImageWorkbench(Workbench):
         run = Run(list(map(SourceLayer.of, self.channel_layers())))
         run.inputs = [Cutout.whole(self.viewer, each).data for each in self.channel_layers()]
         run.among_channels = len(channel_layers(self.viewer, self.image.value)) > 1
+        run.channel = self.channel_layers().index(self.image.value)
         if self.mask.value is not None:
             run.mask = weakref.ref(self.mask.value)
         return run
+
+    def work_for(self, run: Run, cutout: Cutout) -> Task[Outcome]:
+        laid = self._lay_mask()  # the image's scale may have been corrected since
+        work, read = super().work_for(run, cutout), self.read_mask(cutout)
+
+        def noted(progress: Callback) -> Outcome:
+            run.masked = cutout, masks.checksum(read())
+            outcome = work(progress)
+            outcome.notes += [laid] * bool(laid)
+            return outcome
+
+        return noted
+
+    def present_mask(self, run: Run) -> Layer | None:
+        is_chosen = any(each.layer() is self.image.value for each in run.sources)
+        return self.mask.value if is_chosen else super().present_mask(run)
 
     def finish(self, outcome: Outcome) -> None:
         if (unused := self._offered()) is not None:
@@ -130,6 +142,7 @@ class ImageWorkbench(Workbench):
         self._offer_mask(None)
         super().take_up_input()
         self._choose_mask()
+        self._show_mask_on_image()
 
     def describe_input(self) -> None:
         super().describe_input()
@@ -153,7 +166,7 @@ class ImageWorkbench(Workbench):
 
     def disown(self, layer: Layer) -> None:
         """Stop taking a layer for the mask, or offering it as one."""
-        _owners.pop(layer, None)
+        masks.owners.pop(layer, None)
         if layer is self.mask.value:
             self.mask.value = None
         if layer is self._offered():
@@ -167,26 +180,26 @@ class ImageWorkbench(Workbench):
     def _choose_mask(self) -> None:
         image, mask, layers = self.image.value, self.mask.value, self.viewer.layers
         images = [] if image is None else channel_layers(self.viewer, image)
-        if mask is not None and _belongs(mask, images):
+        if mask is not None and masks.belongs(mask, images):
             return
-        if own := [layer for layer in layers if _belongs(layer, images)]:
+        if own := [layer for layer in layers if masks.belongs(layer, images)]:
             self.mask.value = own[-1]
-        elif mask is not None and (mask in _owners or _belongs(mask, layers)):
+        elif mask is not None and (mask in masks.owners or masks.belongs(mask, layers)):
             self.mask.value = None
         if self.mask.value is None and image is not None:
-            for layer in [each for each in layers if _is_unclaimed(each, images)][-1:]:
+            for layer in [each for each in layers if masks.is_unclaimed(each, images)][-1:]:
                 self._adopt(layer)
 
     def _on_new_layer(self, event: Any) -> None:
         layer, image, mask = event.value, self.image.value, self.mask.value
         if is_input(layer) and (image is None or self.follows(layer)):
             if mask is not None and self._last_image is not None:
-                _owners.setdefault(mask, self._last_image)
+                masks.owners.setdefault(mask, self._last_image)
             self.image.value = layer
-        elif image is not None and _is_named_for(layer, image):
+        elif image is not None and masks.is_named_for(layer, image):
             self.mask.value = layer
-        elif image is not None and _is_hand_made(layer):
-            if mask is None or _is_empty(mask):
+        elif image is not None and masks.is_hand_made(layer):
+            if mask is None or masks.is_empty(mask):
                 self._adopt(layer)
             else:
                 self._offer_mask(layer)
@@ -212,11 +225,22 @@ class ImageWorkbench(Workbench):
     def _on_mask(self) -> None:
         self._offer_mask(None)
         mask, image = self.mask.value, self.image.value
-        if image is not None and mask is not None and _is_named_for(mask, image):
-            _owners.setdefault(mask, weakref.ref(image))
+        if image is not None and mask is not None and masks.is_named_for(mask, image):
+            masks.owners.setdefault(mask, weakref.ref(image))
+        self._show_mask_on_image()
+
+    def _show_mask_on_image(self) -> None:
+        if (note := self._lay_mask()) and not self.runner.busy:
+            self.status.say(note)
+
+    def _lay_mask(self) -> str:
+        mask, image = self.mask.value, self.image.value
+        if mask is None or image is None or mask is image or self.closed:
+            return ""
+        return masks.lay_on(self.viewer, mask, self.whole_input())
 
     def _adopt(self, layer: Layer) -> None:
-        _owners[layer] = weakref.ref(self.image.required())
+        masks.owners[layer] = weakref.ref(self.image.required())
         self.mask.value = layer
         self.status.say(f'"{layer.name}" is the mask: what you paint on it will be filled in.')
 
@@ -234,34 +258,3 @@ class ImageWorkbench(Workbench):
 
 def _offer(layer: Layer) -> str:
     return f'The strokes on "{layer.name}" do not count as damage until you press "Use as mask".'
-
-
-def _is_empty(layer: Layer) -> bool:
-    return isinstance(layer, Labels) and isinstance(layer.data, np.ndarray) and not layer.data.any()
-
-
-def _is_hand_made(layer: Layer) -> bool:
-    """Whether it is a Labels layer from napari's own button."""
-    named = isinstance(layer, Labels) and _NAPARIS_OWN.fullmatch(layer.name)
-    return bool(named) and (was_painted(layer) or _is_empty(layer))
-
-
-def _is_unclaimed(layer: Layer, images: Collection[Layer]) -> bool:
-    """Whether it is hand-made, and for no other image than these."""
-    named = _NAPARIS_OWN.fullmatch(layer.name)
-    fits = named is not None and named[1] in (None, *(each.name for each in images))
-    return fits and layer not in _owners and _is_hand_made(layer)
-
-
-def _belongs(layer: Layer, images: Collection[Layer]) -> bool:
-    """One that is called just "mask" serves any image."""
-    if layer in _owners and words_of(layer.name) != ["mask"]:
-        return any(each is _owners[layer]() for each in images)
-    return any(_is_named_for(layer, each) for each in images)
-
-
-def _is_named_for(layer: Layer, image: Layer) -> bool:
-    """Whether the layer is called "mask", or after the image with "mask" added."""
-    if layer is image or not isinstance(layer, MASK_TYPES):
-        return False
-    return words_of(layer.name) in (["mask"], [*words_of(image.name), "mask"])

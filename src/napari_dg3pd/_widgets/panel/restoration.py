@@ -134,13 +134,11 @@ class Restorer:
         )
 
     def _errors(self, result: Restoration) -> list[Output]:
-        """Of colours the largest. Channels have units of their own, so only the first is shown."""
-        return [
-            Output(
-                UNCERTAINTY, e[..., :3].max(-1) if self.cutout.rgb else e, "errors", not k, None, k
-            )
-            for k, e in enumerate(self._by_layer(result.uncertainty))
-        ]
+        """Of colours the largest."""
+        layers = (
+            e[..., :3].max(-1) if self.cutout.rgb else e for e in self._by_layer(result.uncertainty)
+        )
+        return [Output(UNCERTAINTY, e, "errors", True, channel=k) for k, e in enumerate(layers)]
 
     def _doubtful(self, result: Restoration, image: np.ndarray) -> Output:
         axis = 0 if len(self.provenances) > 1 else self.cutout.colour_or_channel_axis

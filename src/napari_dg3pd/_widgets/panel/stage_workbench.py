@@ -11,10 +11,11 @@ from napari.viewer import Viewer
 from ..._api.record import describe
 from ..._settings import Settings
 from ..layers import results
+from ..layers.masks import MASK_TYPES
 from ..layers.outputs import METADATA_KEY
 from ..layers.results import Run
 from .controls import LayerBox
-from .image_workbench import MASK_TOOLTIP, MASK_TYPES
+from .image_workbench import MASK_TOOLTIP
 from .workbench import Workbench, settings_in, without_alpha
 
 # The ends of the stages' layer names. They differ from Restore's, which hold other things.

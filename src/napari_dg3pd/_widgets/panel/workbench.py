@@ -22,6 +22,8 @@ from ..._settings import SPECS
 from ..layers import results
 from ..layers.compare import comparison
 from ..layers.cutout import Cutout
+from ..layers.exporting import guard_saving
+from ..layers.masks import mask_of
 from ..layers.outputs import Output, SourceLayer, make_layer
 from ..layers.quirks import OLDEST, add_quietly, guard_layer_removal, napari_is_too_old
 from ..layers.results import Run
@@ -98,6 +100,7 @@ class Workbench(Container):
         # napari hands plugins a proxy, through which layers are never identical to themselves.
         self.viewer = getattr(viewer, "__wrapped__", viewer)
         self.comparison = comparison(self.viewer)
+        self.closed = False  # it then still hears of layers, until Python collects it
         self.previewing = False  # while a preview is planned
         self.cancel_note, self._hint, self._hinted = CANCELLED, hint, hint
         self._boxes: list[LayerBox] = []
@@ -141,6 +144,7 @@ class Workbench(Container):
         self.runner.failed.connect(self.show_error)
         self.native_parent_changed.connect(self._on_docking)
         guard_layer_removal(self.viewer)
+        guard_saving(self.viewer)
         warm_up()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
@@ -238,10 +242,19 @@ class Workbench(Container):
         """The run that the results are a part of, with the images that they belong to."""
         return Run([SourceLayer.of(self.input.value)])
 
+    def work_for(self, run: Run, cutout: Cutout) -> Task[Outcome]:
+        """The plan's work, with what the run must remember of it."""
+        return self.plan(cutout)
+
+    def present_mask(self, run: Run) -> Layer | None:
+        """The one that the run's image would be given now."""
+        return mask_of(self.viewer, run)
+
     def launch(self, cutout: Cutout, preview: bool, quiet: Runner | None = None) -> None:
         """A `quiet` runner shows no progress, and leaves the user's mask selected and on top."""
         self.previewing = preview
-        work, keep, run = self.plan(cutout), self.keep.value, self.identity()
+        keep, run = self.keep.value, self.identity()
+        work = self.work_for(run, cutout)
         chosen = self.input.value
         look = SourceLayer.of(chosen)
 
@@ -256,6 +269,8 @@ class Workbench(Container):
 
         def show_outcome(outcome: Outcome) -> None:
             outputs = results.for_preview(outcome.outputs) if preview else outcome.outputs
+            if not cutout.is_whole:
+                outcome.record = outcome.record | {"part": cutout.part_entry()}
             run.later, run.uncertainty = outcome.later, outcome.uncertainty
             run.cutout, run.record = cutout, outcome.record
             run.region, run.account = outcome.region, "\n".join(outcome.doubts + outcome.notes)
@@ -263,6 +278,7 @@ class Workbench(Container):
                 if outputs:
                     options = {"keep": keep, "select": not quiet}
                     results.publish(self.viewer, outputs, cutout, outcome.record, run, **options)
+                    self.comparison.outline_filled(run)
                 if quiet and isinstance(mask := run.mask(), Labels) and mask.visible:
                     results.raise_to_top(self.viewer, mask)
             if preview:
@@ -352,7 +368,8 @@ class Workbench(Container):
         self._update_buttons()
 
     def _on_docking(self) -> None:
-        if self.native.parent() is None:
+        self.closed = self.native.parent() is None
+        if self.closed:
             self.stop()
         else:
             dock.join_tabs(self)
