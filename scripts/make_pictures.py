@@ -58,7 +58,6 @@ def fingerprint() -> None:
     tour.press(tour.widget.edit_mask)
     tour.shoot("fingerprint-mask")
     tour.press(tour.widget.run)
-    tour.press(tour.widget.outline_filled)
     tour.press(tour.widget.swipe)
     tour.shoot("fingerprint-restored")
     tour.press(tour.widget.swipe)
@@ -74,7 +73,7 @@ def enhancement() -> None:
     tour = Tour("fingerprint")
     tour.viewer.layers.remove(tour.mask)
     tour.dock("Enhance ridges")
-    for button in tour.widget.run, tour.widget.outline_doubtful, tour.widget.swipe:
+    for button in tour.widget.run, tour.widget.swipe:
         tour.press(button)
     tour.shoot("fingerprint-enhanced")
     tour.viewer.close()

@@ -5,7 +5,7 @@ import json
 import sys
 from pathlib import Path
 
-from napari_dg3pd._settings import SPECS
+from napari_dg3pd._settings import PAPER, REFINED, SPECS, SPLIT
 
 PAGE = Path(__file__).parents[1] / "docs" / "settings.md"
 MARK = "<!-- The rest of this page is written by scripts/settings_table.py. -->\n"
@@ -14,13 +14,19 @@ TITLES = {
     "inpainting": "Texture inpainting",
     "denoising": "Texture denoising",
 }
+ACTS = {
+    REFINED | PAPER: "both",
+    REFINED: "`refined`",
+    PAPER: "`paper`",
+    SPLIT: "`paper`, parts",
+}
 
 
 def tables() -> str:
     lines = []
     for group in dict.fromkeys(spec.group for spec in SPECS.values()):
         lines += ["", f"## {TITLES.get(group, group.capitalize())}", ""]
-        lines += ["| Name | In napari | Default | Allowed | Meaning |", "|---|---|---|---|---|"]
+        lines += ["| Name | In napari | Default | Allowed | Acts on | Meaning |", "|---" * 6 + "|"]
         for name, spec in SPECS.items():
             if spec.group == group:
                 cells = [
@@ -28,6 +34,7 @@ def tables() -> str:
                     spec.label,
                     f"`{json.dumps(spec.default)}`",
                     spec.allowed,
+                    ACTS[spec.acts],
                     spec.help,
                 ]
                 lines.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")

@@ -7,6 +7,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from enum import Flag, auto
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,18 @@ Group = Literal["general", "decomposition", "region", "inpainting", "denoising"]
 _AUTOMATIC = ("", "auto", "automatic", "none", "null")
 _TRUTHS = dict.fromkeys(("true", "yes", "on", "1"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "off", "0"), False)
+
+
+class Acts(Flag):
+    """What a setting can change."""
+
+    REFINED_IMAGE = auto()  # with its residual and uncertainty
+    REFINED_PARTS = auto()  # its cartoon, texture and texture region
+    PAPER = auto()  # any result of the method "paper"
+
+
+REFINED, PAPER = Acts.REFINED_IMAGE | Acts.REFINED_PARTS, Acts.PAPER
+SPLIT = Acts.REFINED_PARTS | PAPER
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,13 @@ class Spec:
     advanced: bool = True
     per_channel: bool = False  # it may also be a tuple with a value for each channel
     names_type: bool = False  # a NumPy type stands for its name, and None for the default
+    acts: Acts = REFINED | PAPER
+
+    def acts_on(self, method: str, parts: bool) -> bool:
+        """Whether it can change a method's image, or with `parts` any of its results."""
+        return bool(
+            self.acts & (PAPER if method == "paper" else REFINED if parts else Acts.REFINED_IMAGE)
+        )
 
     def check(self, name: str, value: Any) -> Any:
         """Return `value` as a plain Python value, or raise an error that says what is allowed."""
@@ -119,12 +139,13 @@ class Settings:
     effort: str = _setting(
         "normal", str, "general", "Effort",
         "'fast' takes half of the time or less and is a little less sharp, for previews and "
-        "long series. The 'paper' method ignores it.", choices=("normal", "fast"), advanced=False)
+        "long series. The 'paper' method ignores it.", choices=("normal", "fast"), advanced=False,
+        acts=REFINED)
     stack: str = _setting(
         "planes", str, "general", "Planes of a stack",
         "'planes' restores each plane of a stack alone. 'joint' lets neighbouring planes help each "
         "other, along Z or else along time, and takes several times as long.",
-        choices=("planes", "joint"), advanced=False)
+        choices=("planes", "joint"), advanced=False, acts=REFINED)
     stripes: str = _setting(
         "none", str, "general", "Remove stripes",
         "'horizontal' or 'vertical' takes out offsets of rows or columns, and curtains, that run "
@@ -160,130 +181,140 @@ class Settings:
         limits=(3, 256))
     cartoon_directions: int = _setting(
         4, int, "decomposition", "Cartoon directions (L)",
-        "Directions in which the cartoon's variation is measured.", limits=(1, 256))
+        "Directions in which the cartoon's variation is measured.", limits=(1, 256), acts=SPLIT)
     texture_directions: int = _setting(
         4, int, "decomposition", "Texture directions (S)",
-        "Directions into which the texture is split.", limits=(1, 256))
+        "Directions into which the texture is split.", limits=(1, 256), acts=SPLIT)
     iterations: int = _setting(
         100, int, "decomposition", "Most iterations (T)",
-        "The solver stops here if it has not converged before.", limits=(1, 100_000))
+        "The solver stops here if it has not converged before.", limits=(1, 100_000), acts=SPLIT)
     tolerance: float = _setting(
         0.002, float, "decomposition", "Tolerance",
         "The solver stops when both residuals are below this share of the intensity range.",
-        limits=(0, 1))
+        limits=(0, 1), acts=PAPER)
     weight_rule: str = _setting(
         "fixed", str, "decomposition", "Rule for the weights",
         "'fixed' keeps mu1 and mu2 constant. 'paper' resets them in every iteration to a share "
-        "of the current maximum.", choices=("fixed", "paper"))
+        "of the current maximum.", choices=("fixed", "paper"), acts=SPLIT)
     oscillation_weight: float | None = _setting(
         None, float, "decomposition", "Oscillation weight (mu1)",
         "Cost of slow waves in the texture. Set from the texture period when not given.",
-        limits=(0, 1e4))
+        limits=(0, 1e4), acts=SPLIT)
     sparsity_weight: float | None = _setting(
         None, float, "decomposition", "Sparsity weight (mu2)",
-        "Cost of any texture at all. Set from the texture period when not given.", limits=(0, 1e4))
+        "Cost of any texture at all. Set from the texture period when not given.", limits=(0, 1e4),
+        acts=SPLIT)
     oscillation_share: float = _setting(
         0.03, float, "decomposition", "Oscillation share (c_mu1)",
-        "The share of the maximum that the 'paper' rule takes for mu1.", limits=(0, 1))
+        "The share of the maximum that the 'paper' rule takes for mu1.", limits=(0, 1), acts=SPLIT)
     sparsity_share: float = _setting(
         0.03, float, "decomposition", "Sparsity share (c_mu2)",
-        "The share of the maximum that the 'paper' rule takes for mu2.", limits=(0, 1))
+        "The share of the maximum that the 'paper' rule takes for mu2.", limits=(0, 1), acts=SPLIT)
     bound_rule: str = _setting(
         "noise", str, "decomposition", "Rule for the noise bound",
         "How the bound nu on the residual's curvelet coefficients is set: from the 'noise' level, "
         "or in every iteration from their 'maximum' or a 'quantile'.",
-        choices=("noise", "maximum", "quantile"))
+        choices=("noise", "maximum", "quantile"), acts=SPLIT)
     bound_factor: float = _setting(
         1.1, float, "decomposition", "Noise bound factor",
-        "For the 'noise' rule: nu in units of the noise's own coefficients.", limits=(0, 100))
+        "For the 'noise' rule: nu in units of the noise's own coefficients.", limits=(0, 100),
+        acts=SPLIT)
     bound_share: float = _setting(
         0.9, float, "decomposition", "Noise bound share (c_nu)",
-        "For the other rules: the share of the maximum, or the quantile.", limits=(0, 1))
+        "For the other rules: the share of the maximum, or the quantile.", limits=(0, 1),
+        acts=SPLIT)
     noise_bound: float | None = _setting(
         None, float, "decomposition", "Noise bound (nu)",
-        "A fixed nu, with intensities scaled to 0..255. Replaces the rule when given.")
+        "A fixed nu, with intensities scaled to 0..255. Replaces the rule when given.", acts=SPLIT)
     penalty: float = _setting(
         0.02, float, "decomposition", "Penalty (beta4)",
-        "Weight of the constraint that the parts sum to the image.", limits=(1e-4, 100))
+        "Weight of the constraint that the parts sum to the image.", limits=(1e-4, 100), acts=SPLIT)
     texture_balance: float = _setting(
         0.5, float, "decomposition", "Texture balance (theta)",
-        "Sets beta3 = beta4 theta / (1 - theta).", limits=(0.01, 0.99))
+        "Sets beta3 = beta4 theta / (1 - theta).", limits=(0.01, 0.99), acts=SPLIT)
     cartoon_penalty_ratio: float = _setting(
         2.0, float, "decomposition", "Cartoon penalty ratio (c1)",
-        "Sets beta1 = c1 beta4.", limits=(1e-3, 1e3))
+        "Sets beta1 = c1 beta4.", limits=(1e-3, 1e3), acts=SPLIT)
     texture_penalty_ratio: float = _setting(
         0.1, float, "decomposition", "Texture penalty ratio (c2)",
-        "Sets beta2 = c2 beta3.", limits=(1e-3, 1e3))
+        "Sets beta2 = c2 beta3.", limits=(1e-3, 1e3), acts=SPLIT)
     noise_penalty_ratio: float = _setting(
         1.0, float, "decomposition", "Noise penalty ratio (c3)",
-        "Sets beta5 = c3 beta4.", limits=(1e-3, 1e3))
+        "Sets beta5 = c3 beta4.", limits=(1e-3, 1e3), acts=SPLIT)
     multiplier_step: float = _setting(
         1.0, float, "decomposition", "Multiplier step (gamma)",
-        "Step of the multiplier updates. 0 gives the quadratic penalty method.", limits=(0, 1.6))
+        "Step of the multiplier updates. 0 gives the quadratic penalty method.", limits=(0, 1.6),
+        acts=SPLIT)
     curvelet_backend: str = _setting(
         "curvelets", str, "decomposition", "Curvelet transform",
         "The package that supplies the curvelets. curvelops must be installed separately.",
-        choices=("curvelets", "curvelops"))
+        choices=("curvelets", "curvelops"), acts=SPLIT)
     curvelet_scales: int = _setting(
         5, int, "decomposition", "Curvelet scales",
-        "Scales of the curvelet transform, the low-pass band included.", limits=(2, 6))
+        "Scales of the curvelet transform, the low-pass band included.", limits=(2, 6), acts=SPLIT)
 
     single_region: bool = _setting(
         False, bool, "region", "One print, without gaps",
-        "Keep only the convex hull of the largest textured area, as suits a fingerprint.",
-        advanced=False)
+        "The texture region is the convex hull of the largest textured area, as suits a print.",
+        advanced=False, acts=SPLIT)
     region_window: int = _setting(
         21, int, "region", "Window",
-        "Side in pixels of the neighbourhood in which texture is measured.", limits=(3, 255))
+        "Side in pixels of the neighbourhood in which texture is measured.", limits=(3, 255),
+        acts=SPLIT)
     region_density: float = _setting(
         0.3, float, "region", "Least density",
-        "Share of the known pixels in the window that must hold texture.", limits=(0, 1))
+        "Share of the known pixels in the window that must hold texture.", limits=(0, 1),
+        acts=SPLIT)
     region_contrast: float = _setting(
         0.25, float, "region", "Least contrast",
         "Texture weaker than this share of the image's strong texture is taken for noise.",
-        limits=(0, 1))
+        limits=(0, 1), acts=SPLIT)
 
     patch_size: int = _setting(
         15, int, "inpainting", "Patch size (s)",
-        "Side in pixels of the dictionary's patches.", limits=(3, 63), odd=True)
+        "Side in pixels of the dictionary's patches.", limits=(3, 63), odd=True, acts=PAPER)
     dilation: int = _setting(
         5, int, "inpainting", "Margin",
         "Texture this many pixels from a hole is replaced too, because it is faded.",
-        limits=(0, 50))
+        limits=(0, 50), acts=PAPER)
     min_known: float = _setting(
         0.7, float, "inpainting", "Known share (p1)",
-        "Share of a dictionary patch that must be known.", limits=(0, 1))
+        "Share of a dictionary patch that must be known.", limits=(0, 1), acts=PAPER)
     min_textured: float = _setting(
         0.6, float, "inpainting", "Textured share (p2)",
-        "Share of a dictionary patch's known pixels that must be non-zero.", limits=(0, 1))
+        "Share of a dictionary patch's known pixels that must be non-zero.", limits=(0, 1),
+        acts=PAPER)
     min_overlap: float = _setting(
         0.3, float, "inpainting", "Overlap (p3)",
-        "Share of a patch that must be known in both patches for a match.", limits=(0, 1))
+        "Share of a patch that must be known in both patches for a match.", limits=(0, 1),
+        acts=PAPER)
     order_start: float = _setting(
         0.9, float, "inpainting", "First known share (t)",
-        "Pixels whose patch is known to this share are filled first.", limits=(0, 1))
+        "Pixels whose patch is known to this share are filled first.", limits=(0, 1), acts=PAPER)
     order_step: float = _setting(
         0.05, float, "inpainting", "Step of the known share",
-        "How far that share falls from one round to the next.", limits=(0.005, 1))
+        "How far that share falls from one round to the next.", limits=(0.005, 1), acts=PAPER)
     search_radius: int = _setting(
         23, int, "inpainting", "Search radius",
-        "How far in pixels the dictionary is searched around each pixel.", limits=(1, 512))
+        "How far in pixels the dictionary is searched around each pixel.", limits=(1, 512),
+        acts=PAPER)
     adapt_to_mask: bool = _setting(
         True, bool, "inpainting", "Adapt to the mask",
-        "Relax the margin, patch size and shares when the mask leaves too few patches.")
+        "Relax the margin, patch size and shares when the mask leaves too few patches.", acts=PAPER)
 
     neighbours: int = _setting(
         5, int, "denoising", "Patches averaged (k)",
-        "Each pixel becomes the mean of the centres of this many best matches.", limits=(1, 64))
+        "Each pixel becomes the mean of the centres of this many best matches.", limits=(1, 64),
+        acts=PAPER)
     denoise_passes: int = _setting(
         2, int, "denoising", "Passes (n)",
-        "How often the averaging is repeated.", limits=(0, 100))
+        "How often the averaging is repeated.", limits=(0, 100), acts=PAPER)
     denoise_patch_size: int = _setting(
         15, int, "denoising", "Patch size",
-        "Side in pixels of the patches that are compared.", limits=(3, 63), odd=True)
+        "Side in pixels of the patches that are compared.", limits=(3, 63), odd=True, acts=PAPER)
     denoise_radius: int = _setting(
         15, int, "denoising", "Search radius",
-        "How far in pixels matches are looked for.", limits=(1, 512))
+        "How far in pixels matches are looked for.", limits=(1, 512), acts=PAPER)
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -46,6 +46,8 @@ def test_plots_rivals_and_scores(viewer, scan, dock, press, sample, choose_file,
     assert len({path.read_bytes() for path in tmp_path.glob("*.svg")}) == 6
     level = widget.figures["Noise"].axes[0].lines[0].get_ydata()
     assert level == pytest.approx(restored.metadata["dg3pd"]["sigma"], rel=0.01)
+    spectrum = widget.figures["Noise"].axes[1]  # a map of white noise would be an empty square
+    assert (list(spectrum.lines[0].get_ydata()), len(spectrum.images)) == ([1, 1], 0)
     for figure in widget.figures.values():
         assert max(figure.get_facecolor()[:3]) < 0.3  # the dark theme, also after saving
         figure.canvas.draw()

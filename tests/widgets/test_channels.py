@@ -106,6 +106,7 @@ def test_a_residual_and_an_uncertainty_are_those_of_the_chosen_channel(
 
     layers = viewer.add_image(channels, channel_axis=0, name=list("abc"))
     widget.image.value = layers[1]
+    widget.uncertainty.value = part == "uncertainty"  # its layers then come with the result
     press(widget)
     assert not widget.shown_channel.native.isVisibleTo(widget.native)
     show(widget, part)

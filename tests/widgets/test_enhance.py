@@ -27,14 +27,14 @@ def test_a_run_adds_the_print_and_its_maps_and_updates_them(viewer, dock, press,
     for name, array in expected.items():
         assert np.array_equal(layers[name].data, array)
         assert list(layers[name].scale) == [50.8, 50.8]
-    assert list(viewer.layers)[-2:] == [layers["enhanced"], layers["filled ridges"]]
+    on_top = "enhanced", "guessed ridges", "filled ridges"
+    assert list(viewer.layers)[-3:] == [layers[name] for name in on_top]
     strokes = layers["ridge orientation"]
     assert isinstance(strokes, Vectors)
     starts, lines = strokes.data[:, 0], strokes.data[:, 1]
     spokes = starts + lines / 2 - 87.5
     across = np.sum(spokes * lines, 1) / np.hypot(*spokes.T) / np.hypot(*lines.T)
     assert np.median(np.abs(across)) < 0.1
-    press(widget, "Outline doubtful")
     assert layers["guessed ridges"].visible
     assert layers["guessed ridges"].data[40:48, 70:100].all()
     press(widget, "Swipe")

@@ -64,6 +64,8 @@ def test_the_report_accounts_for_the_result(viewer, dock, press, export, whorl, 
     tinted = np.ptp(marked, axis=2) > 0
     assert tinted[mask > 0].all()
     assert tinted.mean() < 0.3
+    amber = np.array([255, 176, 0]) * 130 / 255 + shown[mask > 0, None] * (125 / 255)
+    assert np.allclose(marked[mask > 0], amber, atol=1.5)  # as in the key, and mixed with no other
     for text in (
         MARKUP,
         "<b>Shift & 2</b>",

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 import tifffile
 from napari.utils.notifications import notification_manager
-from PIL import Image
 from qtpy.QtWidgets import QFileDialog
 
-from napari_dg3pd import restore
 from napari_dg3pd._cli import main
 from napari_dg3pd._files import read_image
 
@@ -73,23 +71,6 @@ def test_napari_saves_a_result_with_the_layers_scale(viewer, widget, press, samp
     widget.image.value = result
     widget.mask.value = None
     assert f"stays marked: {sample.mask.sum():,} pixels" in press(widget)
-
-
-def test_a_folder_takes_the_present_settings_and_its_masks(
-    widget, press, rng, tmp_path, monkeypatch
-):
-    image, holes = rng.integers(90, 130, (24, 24), np.uint8), np.eye(24, dtype=bool)
-    for name, values in [("a", image), ("a_mask", holes), ("b", image), ("b_mask", holes[:5])]:
-        Image.fromarray(values).save(f"{name}.png")
-    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
-    widget.smoothing.value = 1.5
-    status = press(widget, "Apply to folder…")
-    assert status.startswith("1 restored, 0 already done, 1 failed.")
-    assert "\nb.png: The mask has shape (5, 24)" in status
-    expected = restore(image, holes, smoothing=1.5, effort="fast").image
-    np.testing.assert_array_equal(read_image("restored/a.png").data, expected)
-    press(widget, "Apply to folder…", finish=False)
-    assert "Finished files are kept" in press(widget, "Cancel")
 
 
 def test_a_scale_that_is_corrected_after_the_run_is_saved_and_told(

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import tifffile
 
 import napari_dg3pd as dg3pd
+from napari_dg3pd._files import read_image
 
 STAGES = ["Decompose", "Segment texture", "Inpaint texture", "Denoise texture"]
 
@@ -78,3 +80,24 @@ def test_decompose_adds_directions_and_the_texture_before_cancellation(viewer, d
     assert np.array_equal(
         viewer.layers["scan uncancelled texture"].data, parts.uncancelled * region
     )
+
+
+def test_each_stage_saves_its_result(viewer, dock, press, choose_file, sample, tmp_path):
+    image, holes = sample.damaged[:32, :32], sample.mask[:32, :32]
+    sizes = {"axes": "CYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}
+    data = np.where(holes, np.nan, [image, image.T])
+    tifffile.imwrite(tmp_path / "scan.ome.tif", data, metadata=sizes)
+    viewer.open(tmp_path / "scan.ome.tif", plugin="napari")
+    roles = ["split texture", "segmented region", "inpainted texture", "restored in stages"]
+    for name, role in zip(STAGES, roles, strict=True):
+        widget = dock(name)
+        assert "press Run first" in press(widget, "Save result…")
+        press(widget)
+        choose_file(path := tmp_path / f"{role}.ome.tif")
+        assert press(widget, "Save result…").endswith("Its pixels are 0.5 µm wide.")
+        saved = read_image(path)
+        np.testing.assert_array_equal(saved.data, viewer.layers[f"scan.ome {role}"].data)
+        assert (saved.axes, saved.record["filled"]["pixels"]) == ("CYX", holes.sum())
+    for part in "cartoon", "residual":
+        saved = read_image(tmp_path / f"split texture_{part}.tif")
+        np.testing.assert_array_equal(saved.data, viewer.layers[f"scan.ome split {part}"].data)

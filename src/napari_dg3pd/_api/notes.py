@@ -39,10 +39,9 @@ def doubts(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
         f"found; {remedies.mask}, or {remedies.more} if you see noise.",
         "structure": f"Part of the picture was removed with the noise; look at the residual, and "
         f"{remedies.less}.",
-        "noise": f"The noise does not fit the model, so some may remain; {remedies.find} if there "
+        "noise": f"The noise is of an unusual kind, so some may remain; {remedies.find} if there "
         f"are spikes, or else {remedies.more}.",
-        "ambiguous": "Noise and fine texture are hard to tell apart in this image, so some of the "
-        f"one may have been taken for the other; {remedies.sample}.",
+        "ambiguous": f"Noise and fine texture are hard to tell apart here; {remedies.sample}.",
         "wide_hole": f"A hole of {used.get('widest_hole')} pixels or more across is too wide to "
         "bridge; mask less if you can, and measure nothing in its middle, which is a smooth guess.",
     }
@@ -106,7 +105,7 @@ def _span(value: Any) -> str:
 
 def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
     """What else is worth knowing."""
-    found = [_expected_errors(used)]
+    found = []
     if (count := used.get("found_pixels")) is not None:
         found.append(f"Damage found: {pixel_count(count)}." if count else "No damage was found.")
     if count := used.get("earlier_filled"):
@@ -114,7 +113,7 @@ def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
     if used.get("noise_sample"):
         found.append("The noise was measured on the noise sample.")
     if level := used.get("stripe_level"):
-        found.append(f"Stripes with an RMS of {level:.3g} were moved to the residual.")
+        found.append(f"Stripes of a typical height of {level:.3g} were removed.")
     elif level is not None:
         found.append(f"No {settings['stripes']} stripes were found.")
     if "joined" in used and settings["stack"] == "planes":
@@ -126,7 +125,7 @@ def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
     elif used.get("joined", True) is not True:
         which = "In some parts of the stack, the" if used["joined"] else "The"
         found.append(f"{which} planes have too little in common, so each was restored alone.")
-    return list(filter(None, found))
+    return found
 
 
 def spoilt_by_rounding(settings: Entries, used: Entries) -> bool:
@@ -134,10 +133,11 @@ def spoilt_by_rounding(settings: Entries, used: Entries) -> bool:
     return bool(used.get("rounding_spoils")) and settings["dtype"] == "input"
 
 
-def _expected_errors(used: Entries) -> str:
+def expected_errors(used: Entries) -> list[str]:
+    """A sentence, if the uncertainty was mapped."""
     places = {"error_known": "on known pixels", "error_filled": "in the holes"}
     parts = [f"{_span(used[key])} {place}" for key, place in places.items() if key in used]
-    return f"Expect an error of {' and '.join(parts)}." if parts else ""
+    return [f"Expect an error of {' and '.join(parts)}."] if parts else []
 
 
 def pixel_count(count: int) -> str:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._api.notes import Remedies, doubts, remarks, ridge_doubts, ridge_remarks
+from .._api.notes import Remedies, doubts, expected_errors, remarks, ridge_doubts, ridge_remarks
 from .._engine.cluster import only_on
 from .._files.settings_file import load_settings
 from .._jobs.batch import Ending, explain, run_jobs, tally
@@ -152,4 +152,4 @@ def _words(record: dict[str, Any]) -> tuple[str, list[str], list[str]]:
         return gist, ridge_doubts(used, "--ppi"), ridge_remarks(used)
     facts = record["settings"], used, _REMEDIES
     levels = ", ".join(f"{level:.4g}" for level in np.ravel(record["sigma"]))
-    return f"sigma {levels}", doubts(*facts), remarks(*facts)
+    return f"sigma {levels}", doubts(*facts), expected_errors(used) + remarks(*facts)

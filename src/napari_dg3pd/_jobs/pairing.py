@@ -38,9 +38,13 @@ def pair_files(
     series: int | None = None,
     noise_sample: Path | None = None,
     ridges: RidgeSettings | None = None,
+    masks_optional: bool = False,
 ) -> list[Job | Refusal]:
-    """Return an entry for each image. Raises ValueError if the request makes no sense."""
-    masks, samples = _Masks(mask), [noise_sample] if noise_sample else []
+    """Return an entry for each image. Raises ValueError if the request makes no sense.
+
+    With `masks_optional`, only names with _mask count as masks, and an image may lack one.
+    """
+    masks, samples = _Masks(mask, masks_optional), [noise_sample] if noise_sample else []
     if noise_sample and (not noise_sample.exists() or _is_folder(noise_sample)):
         raise ValueError(f"The noise sample {noise_sample} is no file; check its path.")
     inputs = _inputs(given, masks, set(map(_key, samples)))
@@ -103,10 +107,6 @@ def _claim(job: Job, taken: dict[str, str]) -> None:
         if owner := taken.get(_key(each)):
             raise ValueError(f"Writing {each} would replace {owner}; choose another output.")
     taken |= {_key(each): f"the result of {job.input}" for each in job.targets.values()}
-
-
-def holds_masks(folder: Path) -> bool:
-    return any(_mask_stem(path).endswith("_mask") for path in _masks_in(folder))
 
 
 def _masks_in(folder: Path) -> list[Path]:
@@ -182,10 +182,10 @@ def output_name(path: Path, tag: str, floats: bool) -> str:
 class _Masks:
     """No mask, one for all inputs, or a folder of them."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, optional: bool) -> None:
         if path is not None and not path.exists():
             raise ValueError(f"The mask {path} does not exist; check its path.")
-        self._path = path
+        self._path, self._optional = path, optional
         self._by_name = path is not None and _is_folder(path)
         self.paths = [] if path is None else _masks_in(path) if self._by_name else [path]
         self._keys = set(map(_key, self.paths))
@@ -202,6 +202,8 @@ class _Masks:
         if not self._by_name:
             return self._path
         stem = split_name(image)[0]
+        if self._optional and f"{stem}_mask" not in self._by_stem:
+            return None
         candidates = self._by_stem.get(f"{stem}_mask") or self._by_stem.get(stem, [])
         matches = [each for each in candidates if _key(each) != _key(image)]
         matches = [each for each in matches if each.name == image.name] or matches

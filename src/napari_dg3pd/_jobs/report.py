@@ -17,11 +17,23 @@ import numpy as np
 from PIL import Image
 
 from .._files.atomic import publish
+from .._settings import SPECS
 from .storing import drafting
 
 REPORT_VERSION = 1
 FILLED, DOUBTFUL, REGION = "#ffb000", "#ff30e0", "#20c0a0"
 _LONGEST = 2400  # pixels; larger pictures are reduced
+_WORDS = {name: spec.label for name, spec in SPECS.items()} | {
+    "ppi": "Resolution",
+    "ridges": "Shade of the ridges",
+    "ppi_from": "Source of the resolution",
+    "ppi_of_ridges": "Resolution that the ridges' spacing suggests",
+    "light_ridges": "Ridges were taken to be light",
+    "no_print": "No print was found",
+    "guessed_share": "Share of the print that was guessed",
+    "error_known": "Error to expect on known pixels",
+    "error_filled": "Error to expect in the holes",
+}
 _STYLE = """
 body { font: 15px/1.4 sans-serif; margin: 2em auto; max-width: 75em; padding: 0 1em }
 .pictures { display: flex; gap: 1em; break-inside: avoid }
@@ -119,26 +131,25 @@ def _hashes(pairs: Sequence[Pair]) -> dict[str, str]:
 
 
 def _table(rows: Mapping[str, Any], none: str = "") -> str:
+    def label(name: str) -> str:
+        return f"{_WORDS[name]} ({name})" if name in _WORDS else name
+
     def text(value: Any) -> str:
         return escape(
             none if value is None else value if isinstance(value, str) else json.dumps(value)
         )
 
     cells = (
-        f"<tr><th>{text(name)}</th><td>{text(value)}</td></tr>" for name, value in rows.items()
+        f"<tr><th>{text(label(name))}</th><td>{text(value)}</td></tr>"
+        for name, value in rows.items()
     )
     return "<table>\n" + "\n".join(cells) + "\n</table>"
 
 
-def _marks(account: Account) -> list[tuple[str, str, np.ndarray]]:
-    """Each with its colour. Later ones are drawn over earlier ones."""
-    return [("Doubtful", DOUBTFUL, account.doubtful), ("Filled", FILLED, account.filled)]
-
-
 def _key(account: Account) -> str:
+    marks = [("Doubtful", DOUBTFUL, account.doubtful), ("Filled", FILLED, account.filled)]
     keys = [
-        (colour, f"{word}: {np.count_nonzero(flags):,} pixels")
-        for word, colour, flags in _marks(account)
+        (colour, f"{word}: {np.count_nonzero(flags):,} pixels") for word, colour, flags in marks
     ]
     keys += [(REGION, "Edge of the print's region")] * (account.region is not None)
     spans = (f'<span class="key" style="border-color: {c}">{words}</span>' for c, words in keys)
@@ -150,12 +161,13 @@ def _key(account: Account) -> str:
 
 def _pictures(pair: Pair, account: Account, word: str) -> str:
     original, result = map(_picture, (pair.original, pair.result), pair.limits)
-    marked = result.convert("RGB")
+    marked, filled = result.convert("RGB"), account.filled != 0
     if account.region is not None:
         from skimage.segmentation import find_boundaries
 
         marked.paste(REGION, mask=_stencil(find_boundaries(account.region), marked.size, 255))
-    for _, colour, flags in _marks(account):
+    # A pixel has one tint, because a mixture would be in no key.
+    for colour, flags in (DOUBTFUL, account.doubtful & ~filled), (FILLED, filled):
         marked.paste(colour, mask=_stencil(flags, marked.size, 130))
     shown = {f"Original: {pair.name}": original, word: result, f"{word}, with marks": marked}
     return f'<div class="pictures">{"".join(map(_figure, shown, shown.values()))}</div>'

@@ -62,7 +62,7 @@ class Analyse(ImageWorkbench):
         self._plots.native.layout().addWidget(self._canvases)
 
         self.planes.value = THIS_PLANE
-        self.arrange([self.scores, self._plots], options=[self.baselines, self.filters])
+        self.arrange(options=[self.baselines, self.filters], findings=[self.scores, self._plots])
         self.plot.changed.connect(self._show_plot)
         self.image.changed.connect(self._choose_result)
         self.result.changed.connect(self._adopt_settings)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -13,18 +12,19 @@ from napari.viewer import Viewer
 from .._api.functions import denoise_texture
 from .._arrays.dtypes import convert
 from .._arrays.rounding import Rounding
-from .._files.filled import filled_entry
 from .._progress import Callback
 from .._settings import Settings
 from .layers import results
 from .layers.cutout import Cutout
-from .layers.history import SOURCE_KEY, earlier_filled, provenance
+from .layers.history import earlier_filled
 from .layers.outputs import Output, dim_limits, signed
 from .layers.reading import image_on, mask_on
 from .panel.runner import Task
 from .panel.stage_tools import StageTools
-from .panel.stage_workbench import CARTOON, INPAINTED, MISSING, StageWorkbench
+from .panel.stage_workbench import CARTOON, INPAINTED, MISSING, StageWorkbench, filled_in
 from .panel.workbench import FLOATS_NOTE, Outcome
+
+RESTORED, DENOISED = "restored in stages", "denoised texture"
 
 
 class DenoiseTexture(StageWorkbench):
@@ -36,7 +36,7 @@ class DenoiseTexture(StageWorkbench):
         self.region = self.region_box()
         tooltip = "The cartoon to add to the denoised texture, which gives the restored image."
         self.cartoon = self.companion("cartoon", CARTOON, (Image,), tooltip)
-        self._tools = StageTools(self)
+        self._tools = StageTools(self, RESTORED, DENOISED)
         self.arrange([self._tools.widget])
         self.preselect(self.viewer)
 
@@ -48,12 +48,13 @@ class DenoiseTexture(StageWorkbench):
             cartoon, made = image_on(self.viewer, layer, cutout), results.origin(layer)
             dtype = made.source.dtype if made else np.dtype(layer.dtype)
         spoils = self._rounding_judge(cutout, settings) if cartoon and dtype.kind != "f" else None
-        filled, origin = self._filled(cutout), self._origin()
+        filled, origin = self._filled(cutout), self.source_facts()
 
         def work(progress: Callback) -> Outcome:
             options = cutout.options(progress) | settings
             texture = denoise_texture(cutout.pixels(), region(), **options)
-            denoised = signed("denoised texture", texture, cutout, visible=cartoon is None)
+            denoised = signed(DENOISED, texture, cutout, visible=cartoon is None)
+            denoised.metadata = origin
             if cartoon is None:
                 return Outcome([denoised], record, ["Choose a cartoon to get the restored image."])
             base = cartoon()
@@ -65,8 +66,9 @@ class DenoiseTexture(StageWorkbench):
                 record["settings"]["dtype"] = total.dtype.name
                 record["used"]["rounding_spoils"] = True
                 notes.append(FLOATS_NOTE)
-            restored = Output("restored in stages", image, visible=True, limits=limits)
+            restored = Output(RESTORED, image, visible=True, limits=limits)
             restored.metadata = origin
+            record.pop("filled", None)  # it is the texture's alone
             return Outcome([denoised, restored], record | filled(), notes)
 
         return work
@@ -76,10 +78,6 @@ class DenoiseTexture(StageWorkbench):
         made = results.origin(self.cartoon.value)
         source = made.source.layer() if made else None
         return source if source in self.viewer.layers else None
-
-    def _origin(self) -> dict[str, Any]:
-        source = self._source()
-        return {} if source is None else {SOURCE_KEY: provenance(source) | {"whole": False}}
 
     def _filled(self, cutout: Cutout) -> Callable[[], dict[str, Any]]:
         """Return what reads the record's entry, unless that would leave out earlier fills."""
@@ -91,10 +89,11 @@ class DenoiseTexture(StageWorkbench):
         except ValueError:  # it has been moved since
             return dict
         history = earlier_filled(source, Cutout.whole(self.viewer, source))
+        facts = self.source_facts()
 
         def entry() -> dict[str, Any]:
             flags = np.broadcast_to(read(), cutout.shape)
-            return {} if history()[0] else {"filled": filled_entry(flags, sys.maxsize)}
+            return {} if history()[0] else filled_in(flags, facts)
 
         return entry
 

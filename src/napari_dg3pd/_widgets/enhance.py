@@ -21,13 +21,13 @@ from .layers.reading import mask_on
 from .panel.compare_tools import CompareTools
 from .panel.controls import heading, labelled, row
 from .panel.enhancement import ENHANCED, REGION, Enhancer
-from .panel.export_tools import save_button
 from .panel.form import AUTOMATIC, read_control
 from .panel.image_workbench import ImageWorkbench
 from .panel.manual import help_link
 from .panel.mask_tools import MaskTools
 from .panel.report_tools import ReportTools
 from .panel.runner import Task
+from .panel.save_tools import save_button
 from .panel.workbench import Outcome
 
 REGION_TOOLTIP = "A Labels layer that marks the print. With none, the region is found."
@@ -47,7 +47,7 @@ class EnhanceRidges(ImageWorkbench):
             tooltip="As they are in the input. The wrong choice swaps endings and forks.",
         )
         self.region = self.layer_box("region", (Labels,), REGION_TOOLTIP)
-        self._mask_tools = MaskTools(self)
+        self._mask_tools = MaskTools(self, masks_creases=False)
         self._compare = CompareTools(self, parts=False, doubts=True)
         self._report = ReportTools(self, ENHANCED)
         self.operator = self._report.operator
@@ -63,11 +63,13 @@ class EnhanceRidges(ImageWorkbench):
             heading("3  Enhance"),
             labelled(self.region),
             row(self.action("Edit region", correct, self._edit_region), self.keep),
-            row(self.run, self.cancel),
-            heading("4  Compare and save"),
-            self._compare.widget,
-            save_button(self, ENHANCED),
-            self._report.widget,
+            pinned=[
+                row(self.run, self.cancel),
+                heading("4  Compare and save"),
+                self._compare.widget,
+                save_button(self, ENHANCED),
+                self._report.widget,
+            ],
         )
         self.viewer.layers.events.connect(self._on_stroke)
         self.region.changed.connect(self._on_region)

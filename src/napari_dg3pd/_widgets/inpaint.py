@@ -11,7 +11,7 @@ from .layers.outputs import Output, signed
 from .layers.reading import mask_on
 from .panel.runner import Task
 from .panel.stage_tools import StageTools
-from .panel.stage_workbench import INPAINTED, MISSING, TEXTURE, StageWorkbench
+from .panel.stage_workbench import INPAINTED, MISSING, TEXTURE, StageWorkbench, filled_in
 from .panel.workbench import Outcome, filled_note
 
 
@@ -22,14 +22,14 @@ class InpaintTexture(StageWorkbench):
         hint = "This follows Segment texture."
         super().__init__(napari_viewer, "inpainting", TEXTURE, hint)
         self.mask, self.region = self.mask_box(), self.region_box()
-        self._tools = StageTools(self, "Denoise texture")
+        self._tools = StageTools(self, INPAINTED, following="Denoise texture")
         self.arrange([self._tools.widget])
         self.preselect(self.viewer)
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
         mask = mask_on(self.viewer, self.mask.value, cutout)
         region = mask_on(self.viewer, self.region.required(), cutout)
-        settings, record = self.settings(), self.record()
+        settings, record, facts = self.settings(), self.record(), self.source_facts()
 
         def work(progress: Callback) -> Outcome:
             texture, options = cutout.load(), cutout.options(progress) | settings
@@ -39,6 +39,8 @@ class InpaintTexture(StageWorkbench):
                 Output(MISSING, missing, "filled"),
                 signed(INPAINTED, texture, cutout, visible=True),
             ]
-            return Outcome(outputs, record, [filled_note(missing)])
+            outputs[-1].metadata = facts
+            filled = filled_in(missing, facts) if "filled" in record else {}
+            return Outcome(outputs, record | filled, [filled_note(missing)])
 
         return work

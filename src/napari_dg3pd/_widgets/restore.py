@@ -24,9 +24,9 @@ from .layers.cutout import Cutout
 from .layers.history import earlier_filled, provenance
 from .layers.outputs import METADATA_KEY
 from .layers.reading import mask_on
+from .panel.batch_tools import BatchTools
 from .panel.compare_tools import CompareTools
-from .panel.controls import Fold, heading, labelled, row
-from .panel.export_tools import ExportTools
+from .panel.controls import heading, labelled, row
 from .panel.image_workbench import ImageWorkbench
 from .panel.live import Trigger
 from .panel.manual import help_link
@@ -34,6 +34,7 @@ from .panel.mask_tools import MaskTools
 from .panel.report_tools import ReportTools
 from .panel.restoration import JOINT_REMEDY, RESTORED, UNCERTAINTY, Pixels, Restorer
 from .panel.runner import Runner, Task
+from .panel.save_tools import save_button
 from .panel.workbench import Outcome
 
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
@@ -71,10 +72,10 @@ class Restore(ImageWorkbench):
         self.previewer = Runner(self.native)
         self._trigger = Trigger(self.viewer, self.native, self._refresh)
         self._previewed: object = None
+        self._seen_changed: set[str] = set()
         self._models: dict[object, tuple[float, Measurement]] = {}
         self._effort: str | None = None  # in place of the form's, while a live preview is planned
-        self._compare, self._export = CompareTools(self, parts=True), ExportTools(self)
-        self.find_in_folder = self._export.find_in_folder
+        self._compare, self._batch = CompareTools(self, parts=True), BatchTools(self)
         self._report = ReportTools(self, RESTORED)
         self.operator = self._report.operator
         self._lay_out_steps()
@@ -84,6 +85,11 @@ class Restore(ImageWorkbench):
             self.form.controls[name].changed.connect(self._show_holes_only)
         for name in ("stack", "channels"):
             self.form.controls[name].changed.connect(self.renew_hint)
+        self.form.controls["method"].changed.connect(self._on_method)
+        self._compare.changed.connect(self._show_settings)
+        for name, control in self.form.controls.items():
+            if not SPECS[name].acts_on("refined", parts=False):
+                control.changed.connect(self._show_changed_setting)
         self.previewer.failed.connect(self.show_error)
         self.runner.started.connect(self.previewer.cancel)
         for control in (self.live_preview, self.mask, self.image):
@@ -96,38 +102,58 @@ class Restore(ImageWorkbench):
 
     def _lay_out_steps(self) -> None:
         controls = self.form.controls
-        rare = [controls[name] for name in ("method", "effort", "single_region")]
-        more = [
-            labelled(self.noise_sample, *rare, self.keep, self.find_in_folder),
-            *self.form.folded(but=["channels"]),
-        ]
-        together = [controls["stack"], controls["channels"]]
+        together, usual = ("stack", "channels"), ("sigma", "smoothing", "stripes")
+        folded = [name for name in controls if name not in together + usual]
+        of_image = [controls[name] for name in folded if SPECS[name].acts_on("refined", False)]
+        more = [*of_image[:2], self.noise_sample, *of_image[2:], self.keep, *self._batch.options]
         first = heading("1  Image")
         first.native.layout().addWidget(help_link())
-        third = row(heading("3  Restore"), self.holes_only)
+        inputs = [self.image, *self.input_options(), *(controls[name] for name in together)]
         self.lay_out(
             first,
-            labelled(self.image, *self.input_options(), *together, self.all_channels),
+            labelled(*inputs, self.all_channels),
             heading("2  Damage"),
             labelled(self.mask),
             self._mask_tools.widget,
-            third,
-            labelled(*(controls[name] for name in ("sigma", "smoothing", "stripes"))),
-            Fold("More settings", [*more, self.settings_buttons()]),
-            row(self.live_preview, self.preview),
-            row(self.run, self.cancel),
-            heading("4  Compare and save"),
-            self._compare.widget,
-            self._export.widget,
-            self._report.widget,
+            row(heading("3  Restore"), self.holes_only),
+            labelled(*(controls[name] for name in usual)),
+            self.more_settings(folded, more),
+            pinned=[
+                row(self.live_preview, self.preview),
+                row(self.run, self.cancel),
+                heading("4  Compare and save"),
+                self._compare.widget,
+                row(save_button(self, RESTORED), self._batch.widget),
+                self._report.widget,
+            ],
         )
 
     def describe_input(self) -> None:
         super().describe_input()
-        self.form.controls["stack"].visible = self.input_is_stack()
-        image = self.image.value
-        has_several = image is not None and (image.rgb or self._channel_count() > 1)
-        self.form.controls["channels"].visible = has_several
+        self._show_settings()
+
+    def _show_settings(self) -> None:
+        """Only those that act. One for the parts shows with them, or if it is changed."""
+        method, changed = self.form.controls["method"].value, self.form.changed()
+        self._seen_changed = changed
+        parts, image = self._compare.shows_part, self.image.value
+        names = {n for n, spec in SPECS.items() if spec.acts_on(method, parts or n in changed)}
+        if not self.input_is_stack():
+            names.discard("stack")
+        if image is None or not (image.rgb or self._channel_count() > 1):
+            names.discard("channels")
+        self.form.show_only(names)
+
+    def _show_changed_setting(self) -> None:
+        """A file or a program may change one that is hidden."""
+        if not self.form.changed() <= self._seen_changed:
+            self._show_settings()
+
+    def _on_method(self, method: str) -> None:
+        if not SPECS["stack"].acts_on(method, parts=True):  # it would refuse a hidden "joint"
+            self.form.controls["stack"].value = SPECS["stack"].default
+        self._show_settings()
+        self.renew_hint()
 
     def hint_for_input(self) -> str:
         if self.image.value is None:
@@ -140,7 +166,8 @@ class Restore(ImageWorkbench):
                 lines.append(f"Its {count} channels are restored each alone; {CHANNELS_REMEDY}.")
         elif "?" in cutout.letters[:-2] and self.input_is_stack():
             lines.append('If an axis holds channels, choose it under "Channels are on".')
-        if self.input_is_stack() and self.form.controls["stack"].value == "planes":
+        can_join = SPECS["stack"].acts_on(self.form.controls["method"].value, parts=False)
+        if can_join and self.input_is_stack() and self.form.controls["stack"].value == "planes":
             lines.append(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
         return "\n".join([*lines, "Mark any damage, and press Run."])
 

@@ -21,13 +21,13 @@ class SegmentTexture(StageWorkbench):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer, "region", TEXTURE, "This follows Decompose.")
         self.mask = self.mask_box()
-        self._tools = StageTools(self, "Inpaint texture")
+        self._tools = StageTools(self, REGION, following="Inpaint texture")
         self.arrange([self._tools.widget])
         self.preselect(self.viewer)
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
         mask = mask_on(self.viewer, self.mask.value, cutout)
-        settings, record = self.settings(), self.record()
+        settings, record, facts = self.settings(), self.record(), self.source_facts()
 
         def work(progress: Callback) -> Outcome:
             options = cutout.options(progress) | settings
@@ -36,6 +36,7 @@ class SegmentTexture(StageWorkbench):
                 f"The region covers {share_of(region)} of the image.",
                 "Correct the region with the brush if need be.",
             ]
-            return Outcome([Output(REGION, region, "region", visible=True)], record, notes)
+            output = Output(REGION, region, "region", visible=True, metadata=facts)
+            return Outcome([output], record, notes)
 
         return work

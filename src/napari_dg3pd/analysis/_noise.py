@@ -39,11 +39,17 @@ def plot_noise(source: Source, settings: Settings, report: Reporter) -> Figure:
     curves.set_title("Noise level", fontsize=SMALL)
     curves.set_xlabel("brightness", fontsize=SMALL)
 
-    spectrum = calibration.spectra[0]
-    table = np.fft.fftshift(spectrum.table) if spectrum else np.ones((2, 2))
+    if (spectrum := calibration.spectra[0]) is None:  # as a map, it would be an empty square
+        power.plot([0, 0.5], [1, 1], color=colours[0])
+        power.set(xlim=(0, 0.5), ylim=(0, 2))
+        power.set_title("Noise spectrum: flat, as for white noise", fontsize=SMALL)
+        power.set_xlabel("cycles a pixel", fontsize=SMALL)
+        power.set_ylabel("power over white noise", fontsize=SMALL)
+        return figure
+    table = np.fft.fftshift(spectrum.table)
     norm = LogNorm(1 / _POWER_RANGE, _POWER_RANGE)
     shown = power.imshow(table, "RdBu_r", norm, extent=(-0.5, 0.5, 0.5, -0.5))
-    power.set_title("Noise spectrum" if spectrum else "Noise spectrum: white", fontsize=SMALL)
+    power.set_title("Noise spectrum", fontsize=SMALL)
     power.set(xticks=(-0.5, 0, 0.5), yticks=(-0.5, 0, 0.5))
     power.set_xlabel("cycles a pixel", fontsize=SMALL)
     bar = figure.colorbar(shown, ax=power, format="%g")

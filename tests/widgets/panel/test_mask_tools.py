@@ -3,6 +3,7 @@
 import imageio.v3 as iio
 import numpy as np
 import pytest
+from qtpy.QtCore import QPoint, Qt
 from roifile import ROI_TYPE, ImagejRoi
 
 
@@ -88,3 +89,28 @@ def test_a_rough_stroke_is_fitted_in_one_step(viewer, dock, press, rng):
     assert not mask.data[:26].any()
     mask.undo()
     assert np.array_equal(mask.data, stroke)
+
+
+def test_find_damage_points_to_the_tool_for_creases(viewer, dock, press, whorl):
+    viewer.add_image(whorl(48)[0], name="print")
+    widget = dock("Restore")
+    assert '"Creases in ridges" under "Creases, and more tools"' in press(widget, "Find damage")
+    widget.damage.value = "Creases in ridges"
+    assert "more tools" not in press(widget, "Add to mask")
+
+
+def test_the_brush_leaves_no_black_square(viewer, dock, press, canvas, qtbot):
+    viewer.add_image(np.ones((40, 40)), name="scan", contrast_limits=(0, 1))
+    widget = dock("Restore")
+    viewer.reset_view()
+    before = canvas()
+    press(widget, "New mask")
+    native = viewer.window._qt_viewer.canvas.native
+    viewer.mouse_over_canvas = True
+    qtbot.mousePress(native, Qt.MouseButton.LeftButton, pos=native.rect().center())
+    qtbot.mouseMove(native, native.rect().center() + QPoint(5, 5))
+    qtbot.mouseRelease(native, Qt.MouseButton.LeftButton)
+    assert widget.mask.value.data.any()
+    viewer.mouse_over_canvas = False
+    widget.mask.value.opacity = 0
+    assert np.array_equal(canvas(), before)

@@ -7,6 +7,7 @@ import threading
 import dask.array as da
 import numpy as np
 import pytest
+from qtpy.QtCore import QEvent, QObject
 
 from napari_dg3pd._widgets.panel import runner
 
@@ -207,3 +208,23 @@ def test_a_stack_larger_than_memory_is_refused_whole_and_works_by_plane(viewer, 
     widget.planes.value = "This plane"
     press(widget)
     assert viewer.layers[-1].data.shape == (1, 1, 64, 64)
+
+
+def test_the_progress_bar_rests_while_nothing_changes(viewer, scan, dock, press, qtbot):
+    class Paints(QObject):
+        count = 0
+
+        def eventFilter(self, watched, event):
+            self.count += event.type() == QEvent.Type.Paint
+            return False
+
+    widget, paints, release = dock("Restore"), Paints(), threading.Event()
+    widget.start(lambda progress: release.wait(), lambda _: None)
+    qtbot.wait(300)
+    for control in widget.progress, widget.status:
+        control.native.installEventFilter(paints)
+    qtbot.wait(700)
+    in_view = widget.progress.native.isVisible()
+    release.set()
+    assert in_view
+    assert paints.count <= 4  # an animated bar has some forty

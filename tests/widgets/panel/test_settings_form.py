@@ -1,10 +1,22 @@
 """The controls for the settings, and their file."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from npe2 import PluginManifest
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import (
+    QAbstractButton,
+    QAbstractSpinBox,
+    QComboBox,
+    QLabel,
+    QScrollArea,
+    QTextBrowser,
+)
 
 from napari_dg3pd import load_settings, save_settings
 from napari_dg3pd._settings import SPECS
+from napari_dg3pd._widgets.panel import memory
 
 DEFAULTS = {name: spec.default for name, spec in SPECS.items()}
 
@@ -35,17 +47,12 @@ def test_a_bad_file_is_named_and_changes_nothing(dock, press, choose_file, tmp_p
 
 
 def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, dock, wait):
-    from qtpy.QtWidgets import (
-        QAbstractButton,
-        QAbstractSpinBox,
-        QComboBox,
-        QLabel,
-        QScrollArea,
-        QTextBrowser,
-    )
-
     offered = PluginManifest.from_distribution("napari-dg3pd").contributions.widgets
-    widgets = [dock(widget.display_name) for widget in offered]
+    height = viewer.window._qt_window.height()
+    widgets = [dock(widget.display_name) for widget in offered[:2]]
+    wait(lambda: viewer.window._qt_window.tabifiedDockWidgets(widgets[0].native.parent()))
+    assert viewer.window._qt_window.height() == height
+    widgets += [dock(widget.display_name) for widget in offered[2:]]
     window = widgets[0].native.window()
     wait(lambda: len(window.tabifiedDockWidgets(widgets[0].native.parent())) == len(offered) - 1)
     assert window.minimumSizeHint().height() <= 700
@@ -53,8 +60,9 @@ def test_all_widgets_together_fit_a_laptop_and_explain_every_control(viewer, doc
         body = widget.native.findChild(QScrollArea).widget()
         assert body.sizeHint().height() <= 600
         assert body.minimumSizeHint().width() <= 350
+        assert widget.native.minimumSizeHint().width() <= 350
         for kind in (QAbstractButton, QAbstractSpinBox, QComboBox):
-            for control in body.findChildren(kind):
+            for control in widget.native.findChildren(kind):
                 assert control.toolTip() or not hasattr(control, "_magic_widget")
     restore = widgets[0]
     in_view = {name for name in SPECS if getattr(restore, name).native.isVisibleTo(restore.native)}
@@ -86,3 +94,54 @@ def test_the_noise_level_takes_a_value_for_each_channel(viewer, dock, press):
         assert "sigma" not in press(widget)
     assert widget.figures
     assert viewer.layers["rgba restored"].metadata["dg3pd"]["sigma"] == [3, 6.5, 12, 0]
+
+
+def test_changes_are_marked_and_those_made_by_hand_come_back(
+    viewer, dock, press, qtbot, tmp_path, monkeypatch
+):
+    def marked():
+        return {name for name in SPECS if getattr(widget, name).native.styleSheet()}
+
+    def reopen():
+        viewer.window.remove_dock_widget(widget.native)
+        return dock("Restore")
+
+    config = SimpleNamespace(config_path=tmp_path / "settings.yaml")
+    monkeypatch.setattr(memory, "get_settings", lambda: config)
+    (file := tmp_path / "napari-dg3pd" / "Restore.json").parent.mkdir()
+    file.write_text("damaged")
+    widget = dock("Restore")
+    assert not marked()
+    qtbot.keyClick(widget.effort.native, Qt.Key.Key_Down)
+    for key in Qt.Key.Key_Up, Qt.Key.Key_Return:
+        qtbot.keyClick(widget.smoothing.native, key)
+    qtbot.keyClicks(widget.sigma.native, "4\r")  # it belongs to one image
+    widget.dtype.value = "float32"  # as a program does
+    assert marked() == {"effort", "smoothing", "sigma", "dtype"}
+    press(widget, "▸ More settings (2 changed)")
+
+    widget = reopen()
+    assert widget.form.values() == DEFAULTS | {"effort": "fast", "smoothing": 1.1}
+    assert marked() == {"effort", "smoothing"}
+    assert "Kept from last time: Smoothing, Effort." in widget.status.value
+    assert "Kept" not in press(widget, "Defaults")
+    assert (marked(), load_settings(file)) == (set(), {})
+
+
+def test_run_and_the_status_stay_in_view_under_all_settings(viewer, dock, press, wait, rng):
+    def is_whole(control):
+        return control.native.visibleRegion().boundingRect() == control.native.rect()
+
+    viewer.add_image(np.where(np.eye(32), np.nan, rng.normal(100, 5, (32, 32))))
+    widget = dock("Restore")
+    viewer.window.resize(1200, 700)
+    widget.effort.value = "fast"
+    said = press(widget)
+    widget.method.value = "paper"
+    for fold, _ in widget.form._folds:
+        fold.heading.native.click()
+    bar = widget.native.findChild(QScrollArea).verticalScrollBar()
+    wait(lambda: bar.value() > 0)
+    assert all(map(is_whole, [widget.run, widget.cancel, widget.status, widget.status.more]))
+    assert widget.status.native.text() == said.splitlines()[0] != said
+    assert press(widget, "▸ Details") == widget.status.native.text() == said

@@ -45,7 +45,8 @@ class Comparison:
         self._share = 0.5
         self._undo = ExitStack()
         self._compared: weakref.WeakSet[Layer] = weakref.WeakSet()
-        self._unmarked: weakref.WeakSet[Layer] = weakref.WeakSet()  # by the user's own choice
+        # For each kind of outline, the images for which the user has turned it off.
+        self._unmarked = {kind: weakref.WeakSet[Layer]() for kind in OUTLINES}
         with suppress(ValueError):  # the user has bound it
             viewer.bind_key(FLIP_KEY, self._flip_if_possible)
         viewer.layers.events.connect(self._on_layers)
@@ -131,17 +132,18 @@ class Comparison:
                 layer.contour, layer.opacity = 1, 1.0
                 raise_to_top(self.viewer, layer)
         made = origin(layer)
-        if made and made.kind == "filled" and (image := made.source.layer()) is not None:
-            (self._unmarked.discard if layer.visible else self._unmarked.add)(image)
+        if made and (image := made.source.layer()) is not None:
+            unmarked = self._unmarked[made.kind]
+            (unmarked.discard if layer.visible else unmarked.add)(image)
         self.changed.emit()
 
-    def outline_filled(self, run: Run) -> None:
-        """Show what a run has filled, unless the user has turned that off for its image."""
-        for layer, made in results_in(self.viewer).items():
-            if made.run is run and made.kind == "filled":
-                if made.source.layer() not in self._unmarked and layer.data.any():
+    def outline_inventions(self, run: Run) -> None:
+        """Show what a run filled or guessed, unless the user has turned that off for its image."""
+        own = [(e, made) for e, made in results_in(self.viewer).items() if made.run is run]
+        for kind in OUTLINES[::-1]:
+            for layer, made in [each for each in own if each[1].kind == kind][:1]:
+                if made.source.layer() not in self._unmarked[kind] and layer.data.any():
                     raise_to_top(self.viewer, layer)
-                return
 
     @contextmanager
     def kept(self, outlines: bool = True) -> Iterator[None]:

@@ -111,7 +111,7 @@ def make_layer(output: Output, cutout: Cutout, source: SourceLayer, blending: st
         look |= {"contrast_limits": output.limits}
     if output.kind != "image":
         maps = {"gain": "viridis", "errors": "inferno", "map": "viridis", "print": "gray"}
-        grey = "gray_r" if look["colormap"].name == "gray_r" else "gray"
+        grey = "gray_r" if source.look["colormap"].name == "gray_r" else "gray"
         look |= {"gamma": 1, "colormap": maps.get(output.kind, grey)}
     image = Image(output.data, rgb=_is_rgb(cutout, output), **look, **common, **_on(cutout, output))
     if output.kind in ("errors", "map"):

@@ -61,6 +61,12 @@ def guard_layer_removal(viewer: Viewer) -> None:
     viewer.layers.events.removing.connect(make_current)
 
 
+def drop_brush_box(viewer: Viewer) -> None:
+    """napari draws a black square under its brush, and leaves it there when the brush is gone."""
+    with suppress(AttributeError, KeyError, ValueError):  # a release without that box
+        viewer.canvas.overlays._brush_circle.box = False
+
+
 def set_visible(layer: Layer, visible: bool) -> None:
     """Setting the visibility that a layer already has would put its brush away."""
     if layer.visible != visible:

@@ -54,7 +54,7 @@ class Run:
     later: dict[str, Callable[[Callback], list[Output]]] = field(default_factory=dict)
     cutout: Cutout | None = None
     uncertainty: np.ndarray | None = None  # as it is saved
-    summary: str = ""  # what the status line said of it
+    summary: tuple[str, bool, str] = ("", False, "")  # what the status line said of it
     record: dict[str, Any] = field(default_factory=dict)
     # For the report: each source's data as the run took it, a print's region, doubts and notes.
     inputs: list[Any] = field(default_factory=list)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,8 +30,13 @@ def record_of(layer: LayerData) -> dict[str, Any] | None:
     return parse_record(layer[1].get("metadata", {}).get(METADATA_KEY))
 
 
-def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None) -> list[Path]:
-    """Write a result, or the results of an image's channels, as the command would."""
+def save_layers(
+    path: Path, layers: Sequence[LayerData], parts: Mapping[str, Any] | None = None
+) -> list[Path]:
+    """Write a result, or the results of an image's channels, as the command would.
+
+    `parts` are arrays of the same shape that go into files beside it, by the end of their names.
+    """
     records = list(map(record_of, layers))
     if (record := records[0]) is None or any(each != record for each in records):
         raise ValueError("Choose one result of DG3PD, or the channels of one, to save it.")
@@ -39,7 +44,7 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
     image, source = _described(layers, sources), sources[0]
     axes = image.axes
     filled = stored_filled(None, record, spatial_shape(image))
-    arrays, inputs = {"uncertainty": uncertainty, "image": image.data}, []
+    arrays, inputs = {**(parts or {}), "image": image.data}, []
     if (original := original_of(source)) is not None:
         inputs = [Path(source["path"]), *original.files]
         if "input" not in record:
@@ -49,11 +54,7 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
         in_order = [each.get("channel", 0) for each in sources] == list(range(len(sources)))
         image = _with_channels_of(original, image, [each.get("channel") for each in sources])
         image = _with_file(image, original, in_order and source.get("whole", True))
-    arrays = {
-        name: _with_axes(np.asarray(data), axes, image)
-        for name, data in arrays.items()
-        if data is not None
-    }
+    arrays = {name: _with_axes(np.asarray(data), axes, image) for name, data in arrays.items()}
     return store_result(path, image, arrays | {"filled": filled}, record, inputs)
 
 

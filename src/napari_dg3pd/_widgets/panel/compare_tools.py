@@ -10,6 +10,7 @@ from typing import Any
 
 from magicgui.widgets import ComboBox
 from napari.layers import Layer
+from psygnal import Signal
 
 from ..._files.image import parse_record
 from ..layers import results
@@ -17,7 +18,7 @@ from ..layers.compare import FLIP_KEY, SIDE_BY_SIDE, SWIPE, comparison
 from ..layers.history import Earlier, earlier_filled, provenance
 from ..layers.outputs import METADATA_KEY, Output
 from ..layers.reopened import add_filled_layer, filled_layer
-from .controls import labelled, row, stack
+from .controls import OwnChoices, labelled, row, stack
 from .workbench import Workbench, filled_note
 
 RESULT, REGION, DOUBTFUL = "restored", "texture region", "doubtful places"
@@ -46,10 +47,12 @@ class CompareTools:
     With those or with `doubts`, it can outline the doubtful places.
     """
 
+    changed = Signal()
+
     def __init__(self, bench: Workbench, parts: bool, doubts: bool = False) -> None:
         self._bench, self._comparison = bench, comparison(bench.viewer)
         self._buttons: list[tuple[Any, Callable[[], bool]]] = []
-        view = self._comparison
+        self._shown, view = "result", self._comparison
         ways = row(
             self._toggle(
                 "Swipe",
@@ -74,10 +77,9 @@ class CompareTools:
         outlines = [self._outliner("Outline filled", filled, "filled")]
         tooltip = "The result, or one of its parts. Each becomes a layer when you first choose it."
         self.showing = ComboBox(name="showing", label="Show", choices=list(SHOWN), tooltip=tooltip)
-        self.shown_channel = ComboBox(
+        self.shown_channel = OwnChoices(
             name="shown_channel",
             label="Of channel",
-            choices=self._channel_choices,
             tooltip="A residual, a texture and an uncertainty are shown one channel at a time.",
         )
         self.showing.changed.connect(self._on_choice)
@@ -94,6 +96,11 @@ class CompareTools:
         results.published.connect(self._on_results)
         bench.input.changed.connect(self._on_input)
         self._show_state()
+
+    @property
+    def shows_part(self) -> bool:
+        """Whether the cartoon, the texture or its region is chosen."""
+        return self.showing.value in ("cartoon", "texture", "region")
 
     def add_hidden(self, role: str) -> None:
         """Add the layers of a part that is ready, and go on showing what is shown."""
@@ -167,10 +174,6 @@ class CompareTools:
 
         bench.start(lambda _: history(), show)
 
-    def _channel_choices(self, _: Any) -> list[tuple[str, int]]:
-        run = self._comparison.run
-        return [(each.name, k) for k, each in enumerate(run.sources if run else ())]
-
     def _on_channel(self, channel: int) -> None:
         if (run := self._comparison.run) is not None and channel != run.channel:
             run.channel = channel
@@ -203,7 +206,8 @@ class CompareTools:
         viewer.layers.selection.active = next((e for e in layers if e.visible), layers[0])
         own = any(each.layer() is self._bench.input.value for each in run.sources)
         whose = "" if own else f'This belongs to "{run.sources[0].name}".\n'
-        self._bench.status.say(whose + MEANINGS.get(name, run.summary))
+        text, trouble, details = (MEANINGS[name], False, "") if name in MEANINGS else run.summary
+        self._bench.status.say(whose + text, trouble, details)
 
     def _add(self, run: results.Run, role: str, then: Callable[[], None]) -> None:
         if role not in run.later or (cutout := run.cutout) is None:
@@ -214,7 +218,7 @@ class CompareTools:
         def show(outputs: list[Output]) -> None:
             with self._comparison.kept():
                 results.publish(self._bench.viewer, outputs, cutout, run.record, run, keep=True)
-            self._bench.status.say(run.summary)
+            self._bench.status.say(*run.summary)
             then()
 
         self._bench.start(run.later[role], show)
@@ -235,8 +239,11 @@ class CompareTools:
                 name = "region" if region else run.showing if run.showing in SHOWN else name
             with self.showing.changed.blocked():
                 self.showing.value = name
+            if name != self._shown:
+                self._shown = name
+                self.changed.emit()
             with self.shown_channel.changed.blocked():
-                self.shown_channel.reset_choices()
                 if run:
+                    self.shown_channel.choices = [(e.name, k) for k, e in enumerate(run.sources)]
                     self.shown_channel.value = run.channel
             self.shown_channel.visible = bool(run and run.sources[1:] and name in ONE_CHANNEL)

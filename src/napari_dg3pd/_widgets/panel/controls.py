@@ -11,6 +11,8 @@ from napari.layers import Layer
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
+TROUBLE = "#f76707"
+_CHANGED = "border-left: 5px solid #3d9bf5"
 _ACCENT = "background: #1c6fc9; color: white; font-weight: bold"
 
 
@@ -47,29 +49,63 @@ class LayerBox(ComboBox):
             self.changed.emit(self.value)
 
 
+class OwnChoices(ComboBox):
+    """Its owner sets its choices. napari would reset them, and the value, with each new layer."""
+
+    def reset_choices(self, *_: Any) -> None:
+        """Keep them."""
+
+
 class Message(Label):
-    """A few lines of plain text: layer and file names in it are never taken for markup."""
+    """A few lines of plain text: layer and file names in it are never taken for markup.
+
+    Its value is all that was said. The details of that show when the button `more` unfolds them.
+    """
 
     def __init__(self, **options: Any) -> None:
+        self._folded, self._unfolded = "", False
         super().__init__(**options)
         self.native.setTextFormat(Qt.TextFormat.PlainText)
         self.native.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.native.setWordWrap(True)
         self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._lasting = str(self.value), False
+        self.more: PushButton | None = None
+        self.said = self._lasting = str(self.value), False, ""
 
-    def say(self, text: str, trouble: bool = False) -> None:
-        self.value, self._lasting = text, (text, trouble)
-        self.native.setStyleSheet("color: #f76707" if trouble else "")
+    def with_details(self) -> Container:
+        self.more = _fold_button("Details", "Show or hide the rest.", self._toggle)
+        both = stack(self, self.more)
+        self.more.visible = False
+        return both
+
+    def get_value(self) -> str:
+        return str(super().get_value()) + self._folded
+
+    def say(self, text: str, trouble: bool = False, details: str = "") -> None:
+        self._lasting = text, trouble, details
+        self._show(*self._lasting)
 
     def interject(self, trouble: str) -> None:
         """Say something that `retract` takes back."""
-        lasting = self._lasting
-        self.say(trouble, True)
-        self._lasting = lasting
+        self._show(trouble, True, "")
 
     def retract(self) -> None:
-        self.say(*self._lasting)
+        self._show(*self._lasting)
+
+    def _toggle(self) -> None:
+        self._unfolded = not self._unfolded
+        self._show(*self.said)
+
+    def _show(self, text: str, trouble: bool, details: str) -> None:
+        """Only what differs is set, because any repaint redraws napari's whole window."""
+        if trouble != self.said[1]:
+            self.native.setStyleSheet(f"color: {TROUBLE}" if trouble else "")
+        self.said, rest = (text, trouble, details), details and f"\n{details}"
+        self._folded = "" if self._unfolded else rest
+        self.value = text + rest * self._unfolded
+        if self.more is not None:
+            self.more.text = f"{'▾' if self._unfolded else '▸'} Details"
+            self.more.visible = bool(details)
 
 
 class Fold(Container):
@@ -77,18 +113,35 @@ class Fold(Container):
 
     def __init__(self, title: str, widgets: Sequence[Widget]) -> None:
         super().__init__(labels=False)
-        self._title, self.content = title, stack(*widgets)
+        self._title, self._note, self.is_open = title, "", True
+        self.content = stack(*widgets)
         self.content.margins = (8, 0, 0, 4)
-        self.heading = button(title, "Show or hide these controls.", self.toggle)
-        self.heading.native.setStyleSheet("text-align: left; background: transparent")
+        self.heading = _fold_button(title, "Show or hide these controls.", self.toggle)
         self.extend([self.heading, self.content])
         _tighten(self)
         self.toggle()
 
     def toggle(self) -> None:
-        unfold = self.heading.text.startswith("▸")
-        self.content.visible = unfold
-        self.heading.text = ("▾ " if unfold else "▸ ") + self._title
+        self.content.visible = self.is_open = not self.is_open
+        self.annotate(self._note)
+
+    def annotate(self, note: str) -> None:
+        """Tell in the heading what the user should know without unfolding it."""
+        self._note = note
+        self.heading.text = f"{'▾' if self.is_open else '▸'} {self._title} {note}".strip()
+
+
+def _fold_button(text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
+    made = button(text, tooltip, action)
+    made.native.setStyleSheet("text-align: left; background: transparent")
+    return made
+
+
+def mark(control: Widget, on: bool) -> None:
+    """Show that a control does not hold its default."""
+    if on != bool(control.native.styleSheet()):
+        kind = control.native.metaObject().className()
+        control.native.setStyleSheet(f"{kind} {{ {_CHANGED} }}" if on else "")
 
 
 def button(text: str, tooltip: str, action: Callable[[], object], name: str = "") -> PushButton:

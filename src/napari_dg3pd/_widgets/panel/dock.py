@@ -19,7 +19,8 @@ from qtpy.QtWidgets import (
 )
 
 PLUGIN = "napari-dg3pd"
-WIDTH, NARROWEST_CONTROL, STATUS_HEIGHT = 350, 100, 84
+WIDTH, NARROWEST_CONTROL, STATUS_HEIGHT = 350, 100, 116
+LOWEST = 170
 SCROLL_AREA = "dg3pd-scroll-area"
 
 
@@ -46,12 +47,18 @@ class _FittingArea(QScrollArea):
         return super().eventFilter(watched, event)
 
 
-def put_in_scroll_area(widget: Container, body: Container, foot: Container) -> None:
-    """magicgui's own scroll area is left behind when napari docks a widget."""
-    widget.extend([body, foot])
+def put_in_scroll_area(
+    widget: Container, body: Container, pinned: Container, foot: Container
+) -> None:
+    """What is `pinned` stays in view between the body and the foot, which both scroll.
+
+    magicgui's own scroll area is left behind when napari docks a widget.
+    """
+    widget.extend([body, pinned, foot])
     widget.margins = (0, 0, 0, 0)
-    widget.native.layout().setSpacing(0)
-    for part, name, stretch in [(body, SCROLL_AREA, 0), (foot, "", 1)]:
+    layout = widget.native.layout()
+    layout.setSpacing(0)
+    for part, name, place, stretch in [(body, SCROLL_AREA, 0, 0), (foot, "", 2, 1)]:
         part.margins = (6, 2, 6, 2)
         part.native.layout().addStretch()
         area: Any = _FittingArea() if part is body else QScrollArea()
@@ -60,10 +67,15 @@ def put_in_scroll_area(widget: Container, body: Container, foot: Container) -> N
         area.setWidgetResizable(True)
         area.setMinimumSize(WIDTH, STATUS_HEIGHT)
         area.setWidget(part.native)
-        widget.native.layout().addWidget(area, stretch)
+        layout.insertWidget(place, area, stretch)
     area.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+    # A new dock lies under the others until it becomes a tab, and must not stretch the window.
+    widget.native.setMinimumHeight(LOWEST)
+    pinned.margins = (6, 2, 6, 2)
+    pinned.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
     guard = WheelGuard(area)
-    for control in body.native.findChildren(QAbstractSpinBox) + body.native.findChildren(QComboBox):
+    find = widget.native.findChildren
+    for control in find(QAbstractSpinBox) + find(QComboBox):
         control.installEventFilter(guard)
         control.setMinimumWidth(NARROWEST_CONTROL)  # or the widest value would decide
 

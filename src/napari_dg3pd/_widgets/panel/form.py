@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit, SpinBox, Widget
 
 from ..._api.notes import in_words
 from ..._settings import SPECS, Spec
-from .controls import Fold, labelled
+from .controls import Fold, labelled, mark
 
 HEADINGS = {
     "general": "General",
@@ -32,6 +32,8 @@ PLAIN_WORDS = {
 AUTOMATIC = "automatic"
 LARGEST_INTEGER = 2**31 - 1  # that Qt holds
 
+Names = set[str]
+
 
 class Form:
     """Controls for some of the settings. Others that it is given are kept, for saving again."""
@@ -39,23 +41,58 @@ class Form:
     def __init__(self, names: Collection[str]) -> None:
         self.controls = {name: _control(name, SPECS[name]) for name in names}
         self._others: dict[str, Any] = {}
+        self._folds: list[tuple[Fold, Collection[str]]] = []
+        self._hidden: set[str] = set()
         self.reset()
+        for control in self.controls.values():
+            control.changed.connect(self._mark_changes)
 
     def in_view(self) -> list[Any]:
         return [control for name, control in self.controls.items() if not SPECS[name].advanced]
 
-    def folded(self, but: Collection[str] = ()) -> list[Widget]:
-        """The advanced controls, under a heading for each stage if there are several."""
-        groups: dict[str, list[Widget]] = {}
+    def more_settings(
+        self, names: Collection[str], first: Sequence[Widget] = (), last: Sequence[Widget] = ()
+    ) -> Fold:
+        """A fold for these settings, with one for each stage in it if there are several.
+
+        Those whose controls are among `first` lie there instead.
+        """
+        groups: dict[str, list[str]] = {}
+        for name in names:
+            if not any(each is self.controls[name] for each in first):
+                groups.setdefault(SPECS[name].group, []).append(name)
+        rows: list[Widget] = [labelled(*first)] if first else []
+        for group, own in groups.items():
+            controls = labelled(*(self.controls[name] for name in own))
+            several = len(groups) > 1
+            rows.append(self._fold(HEADINGS[group], own, [controls]) if several else controls)
+        return self._fold("More settings", names, [*rows, *last])
+
+    def show_only(self, names: Collection[str]) -> None:
+        """Hide the other controls, and the folds that hold none of these."""
+        self._hidden = self.controls.keys() - names
         for name, control in self.controls.items():
-            if SPECS[name].advanced and name not in but:
-                groups.setdefault(SPECS[name].group, []).append(control)
-        if len(groups) == 1:
-            return [labelled(*controls) for controls in groups.values()]
-        return [
-            Fold(HEADINGS.get(group, group.capitalize()), [labelled(*controls)])
-            for group, controls in groups.items()
-        ]
+            control.visible = name in names
+        for fold, own in self._folds:
+            fold.visible = not self._hidden.issuperset(own)
+        self._mark_changes()
+
+    def changed(self) -> Names:
+        """Those whose controls hold something else than the default."""
+        return {name for name, each in self.controls.items() if not _is_default(each, SPECS[name])}
+
+    def _fold(self, title: str, names: Collection[str], rows: Sequence[Widget]) -> Fold:
+        self._folds.append((Fold(title, rows), names))
+        self._mark_changes()
+        return self._folds[-1][0]
+
+    def _mark_changes(self) -> None:
+        changed = self.changed()
+        for name, control in self.controls.items():
+            mark(control, name in changed)
+        for fold, own in self._folds:
+            count = len(changed.intersection(own) - self._hidden)
+            fold.annotate(f"({count} changed)" if count else "")
 
     def values(self) -> dict[str, Any]:
         """What the controls hold. Raises an error that names the control if one is wrong."""
@@ -112,6 +149,13 @@ def _control(name: str, spec: Spec) -> Any:
     field = LineEdit(**options)
     field.native.setPlaceholderText(AUTOMATIC if spec.default is None else "")
     return field
+
+
+def _is_default(control: Any, spec: Spec) -> bool:
+    try:
+        return bool(read_control(control, spec) == spec.default)
+    except (TypeError, ValueError):
+        return False
 
 
 def read_control(control: Any, spec: Spec) -> Any:

@@ -17,6 +17,7 @@ from ..._progress import Callback
 from ..layers import results
 from ..layers.cutout import Cutout
 from ..layers.outputs import label_look
+from ..layers.quirks import set_visible
 from ..layers.reading import lies_on
 from .controls import Fold, row, stack
 from .image_workbench import ImageWorkbench
@@ -33,14 +34,18 @@ KINDS = {
     "Zero pixels": "zeros",
     "NaN pixels": "nan",
 }
+CREASES_HINT = (
+    '\nFor creases in a fingerprint, add "Creases in ridges" under "Creases, and more tools".'
+)
 TOO_MUCH = 0.25  # of the image; so much that is saturated or zero is more likely its background
 
 Change = Callable[[np.ndarray, Callback], np.ndarray]  # from the mask so far to the new one
 
 
 class MaskTools:
-    def __init__(self, bench: ImageWorkbench) -> None:
-        self._bench = bench
+    def __init__(self, bench: ImageWorkbench, masks_creases: bool = True) -> None:
+        """Without `masks_creases`, the widget bridges creases by itself."""
+        self._bench, self._masks_creases = bench, masks_creases
         self.damage = ComboBox(name="damage", choices=list(KINDS), tooltip="What to look for.")
         self.shared_mask = CheckBox(
             name="shared_mask",
@@ -133,7 +138,9 @@ class MaskTools:
                 mask = mask | each.in_all_channels(find_in_source(source, kinds, progress))
             return mask
 
-        self._change_mask(with_found, "Nothing was found to add to the mask.")
+        may_be_print = self._masks_creases and len(cutouts) == 1 and cutouts[0].ndim == 2
+        hint = CREASES_HINT * (kinds == SURE_DAMAGE and may_be_print)
+        self._change_mask(with_found, "Nothing was found to add to the mask.", hint)
 
     def _grow(self) -> None:
         self._bench.mask.required()
@@ -151,7 +158,7 @@ class MaskTools:
 
         self._change_mask(fitted, "Nothing under the strokes stands out, so they stay as painted.")
 
-    def _change_mask(self, change: Change, unchanged: str) -> None:
+    def _change_mask(self, change: Change, unchanged: str, hint: str = "") -> None:
         """Change the mask as one stroke that can be undone, or else a paintable copy of it."""
         bench = self._bench
         cutout, layer = bench.whole_input(), bench.mask.value
@@ -170,7 +177,7 @@ class MaskTools:
         def show(found: tuple[np.ndarray, tuple[np.ndarray, ...]]) -> None:
             after, changed = found
             if not changed[0].size:
-                bench.status.say(unchanged)
+                bench.status.say(unchanged + hint)
                 return
             if in_place:
                 bench.mask.value = layer
@@ -178,11 +185,13 @@ class MaskTools:
                 before = after.astype(np.uint8)
                 before[changed] ^= 1
                 self._add_mask(before, cutout)
+                if layer is not None and not results.is_input(layer):
+                    set_visible(layer, False)  # or what is erased from the copy would seem to stay
             mask = bench.mask.value
             mask.data_setitem(changed, after[changed].astype(mask.data.dtype))
             mask.refresh()
             self._edit_mask()
-            bench.status.say(_change_note(after, after[changed]))
+            bench.status.say(_change_note(after, after[changed]) + hint)
 
         bench.start(work, show)
 

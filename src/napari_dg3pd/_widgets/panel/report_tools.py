@@ -20,8 +20,8 @@ from ..layers.history import SOURCE_KEY
 from ..layers.saving import original_of
 from .compare_tools import DOUBTFUL
 from .controls import row
-from .export_tools import file_name, newest_result
 from .image_workbench import ImageWorkbench
+from .save_tools import file_name, newest_result
 
 
 class ReportTools:
@@ -39,7 +39,7 @@ class ReportTools:
 
     def _export(self) -> None:
         bench = self._bench
-        run, layers = newest_result(bench, self._role, "report on")
+        run, layers = newest_result(bench, [self._role], "report on")
         cutout, names = run.cutout, [source.name for source in run.sources]
         assert cutout is not None
         if not all(map(results.is_as_made, layers)):

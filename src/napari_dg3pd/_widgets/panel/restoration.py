@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._api.functions import restore_source
 from ..._api.interactive import Inputs, Measurement, doubtful_places
-from ..._api.notes import Remedies, doubts, remarks, spoilt_by_rounding
+from ..._api.notes import Remedies, doubts, expected_errors, remarks, spoilt_by_rounding
 from ..._api.record import describe, marks_entry
 from ..._api.results import Restoration, made_now
 from ..._files.filled import filled_entry
@@ -32,6 +32,12 @@ REMEDIES = Remedies(
     sample='mark an area that holds only noise, and choose its layer as "Noise sample"',
     floats='choose float32 as "Type of the result"',
     join=JOINT_REMEDY,
+)
+FOLDER_REMEDIES = replace(
+    REMEDIES,
+    mask="put a mask named like image_mask.png beside it",
+    find='tick "Find damage in each file of a folder"',
+    sample='restore it alone, with a "Noise sample"',
 )
 RESTORED, UNCERTAINTY, DOUBTFUL = "restored", "uncertainty", "doubtful places"
 
@@ -90,8 +96,9 @@ class Restorer:
             facts = {"axes": self.cutout.letters[:-2], "whole": self.cutout.is_whole}
             output.metadata = {SOURCE_KEY: source_facts | facts}
         outputs = [self._flags("filled pixels", result.filled, "filled"), *restored]
-        notes += remarks(chosen, used, REMEDIES)
         outcome = Outcome(outputs, record, notes, doubts=doubts(chosen, used, REMEDIES))
+        outcome.notes += remarks(chosen, used, REMEDIES)
+        outcome.details = expected_errors(used)
         if summary is None and result.uncertainty is not None:
             outcome.later = self._later(result, image, dim)
             outcome.uncertainty = result.uncertainty[

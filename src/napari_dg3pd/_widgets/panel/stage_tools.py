@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 from . import dock
 from .compare_tools import CompareTools
-from .controls import stack
+from .controls import row, stack
+from .save_tools import save_button
 from .workbench import Workbench
 
 
 class StageTools:
-    def __init__(self, bench: Workbench, following: str = "") -> None:
-        """`following` is the name of the next stage."""
+    def __init__(
+        self, bench: Workbench, *roles: str, beside: Sequence[str] = (), following: str = ""
+    ) -> None:
+        """`roles` and `beside` are those to save, and `following` names the next stage."""
         self._compare = CompareTools(bench, parts=False)
-        buttons = []
+        buttons = [save_button(bench, *roles, beside=beside)]
         if following:
             opens = partial(dock.open_widget, bench.viewer, following)
-            buttons.append(
-                bench.action(f"Next: {following}", "Open the next stage.", opens, "next")
-            )
-        self.widget = stack(self._compare.widget, *buttons)
+            tooltip = "Open the next stage."
+            buttons.append(bench.action(f"Next: {following}", tooltip, opens, "next"))
+        self.widget = stack(self._compare.widget, row(*buttons))

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 from napari.layers import Layer
 from napari.viewer import Viewer
 
 from ..._api.record import describe
+from ..._files.filled import filled_entry
 from ..._settings import Settings
 from ..layers import results
+from ..layers.history import SOURCE_KEY, provenance
 from ..layers.masks import MASK_TYPES
 from ..layers.outputs import METADATA_KEY
 from ..layers.results import Run
@@ -24,6 +28,12 @@ TEXTURE = "split texture"
 MISSING = "missing pixels"
 REGION = "segmented region"
 INPAINTED = "inpainted texture"
+
+
+def filled_in(missing: np.ndarray, facts: dict[str, Any]) -> dict[str, Any]:
+    """The record's entry, which has no axis of channels. `facts` are as from `source_facts`."""
+    axis = facts[SOURCE_KEY].get("axes", "").find("C")
+    return {"filled": filled_entry(missing if axis < 0 else missing.any(axis), sys.maxsize)}
 
 
 class StageWorkbench(Workbench):
@@ -77,7 +87,12 @@ class StageWorkbench(Workbench):
 
     def record(self) -> dict[str, Any]:
         earlier = self.texture.value.metadata.get(METADATA_KEY, {})
-        return describe(self.settings(), earlier.get("used", {}), earlier.get("sigma"))
+        record = describe(self.settings(), earlier.get("used", {}), earlier.get("sigma"))
+        return record | {name: earlier[name] for name in ("filled", "part") if name in earlier}
+
+    def source_facts(self) -> dict[str, Any]:
+        """The metadata by which a stage's layer is saved with the scale of the image's file."""
+        return {SOURCE_KEY: provenance(self.texture.value) | {"whole": False}}
 
     def _choose_companions(self) -> None:
         if results.origin(self.texture.value):

@@ -25,15 +25,23 @@ from ..layers.cutout import Cutout
 from ..layers.exporting import guard_saving
 from ..layers.masks import mask_of
 from ..layers.outputs import Output, SourceLayer, make_layer
-from ..layers.quirks import OLDEST, add_quietly, guard_layer_removal, napari_is_too_old
+from ..layers.quirks import (
+    OLDEST,
+    add_quietly,
+    drop_brush_box,
+    guard_layer_removal,
+    napari_is_too_old,
+)
 from ..layers.results import Run
 from . import dock
 from .controls import Fold, LayerBox, Message, button, labelled, row, stack, stand_out
 from .form import Form
+from .memory import Memory
 from .runner import Runner, Task, explain, time_left, warm_up
 
 ALL_PLANES, THIS_PLANE = "All planes", "This plane"
 CANCELLED = "Cancelled. Nothing was changed."
+REDRAW_SECONDS = 0.5
 SETTINGS_FILES = "Settings (*.json);;All files (*)"
 
 
@@ -46,6 +54,7 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     extra: Any = None
     doubts: list[str] = field(default_factory=list)
+    details: list[str] = field(default_factory=list)  # notes that are folded away
     later: dict[str, Task[list[Output]]] = field(default_factory=dict)  # as in `Run`
     uncertainty: np.ndarray | None = None
     region: np.ndarray | None = None  # of a print
@@ -106,8 +115,10 @@ class Workbench(Container):
         self._boxes: list[LayerBox] = []
         self._live: Layer | None = None
         self._began = 0.0
+        self._drawn = "", 0.0  # the stage that the progress bar shows, and since when
         self.input = self.layer_box(name, (Image,), tooltip)
         self.form = Form(settings)
+        self._memory = Memory(self.form, type(self).__name__)
         self.expose(**self.form.controls)
         for control in self.form.controls.values():
             if isinstance(control, LineEdit):
@@ -145,6 +156,7 @@ class Workbench(Container):
         self.native_parent_changed.connect(self._on_docking)
         guard_layer_removal(self.viewer)
         guard_saving(self.viewer)
+        drop_brush_box(self.viewer)
         warm_up()
 
     def plan(self, cutout: Cutout) -> Task[Outcome]:
@@ -159,24 +171,25 @@ class Workbench(Container):
 
     def arrange(
         self,
-        display: Sequence[Widget],
+        display: Sequence[Widget] = (),
         tools: Sequence[Widget] = (),
         options: Sequence[Widget] = (),
+        findings: Sequence[Widget] = (),
     ) -> None:
         """Lay the widget out: `tools` go under the inputs, and `display` under Run."""
         self.lay_out(
             labelled(*self._boxes, *self.input_options()),
             *tools,
             labelled(*self.form.in_view(), *options, self.keep),
-            row(self.preview, self.run, self.cancel),
-            *display,
-            Fold("More settings", self.form.folded()),
-            self.settings_buttons(),
+            self.more_settings([name for name in self.form.controls if SPECS[name].advanced]),
+            *findings,
+            pinned=[row(self.preview, self.run, self.cancel), *display],
         )
 
-    def lay_out(self, *rows: Widget) -> None:
-        """The rows scroll, and the progress and the status stay in view under them."""
-        dock.put_in_scroll_area(self, stack(*rows), stack(self.progress, self.status))
+    def lay_out(self, *rows: Widget, pinned: Sequence[Widget]) -> None:
+        """The rows scroll. What is `pinned`, the progress and the status stay in view."""
+        foot = stack(self.progress, self.status.with_details())
+        dock.put_in_scroll_area(self, stack(*rows), stack(*pinned), foot)
         self._update_buttons()
         self.input.changed.connect(self.take_up_input)
         self.take_up_input()
@@ -184,14 +197,18 @@ class Workbench(Container):
     def input_options(self) -> list[Widget]:
         return [self.planes]
 
-    def settings_buttons(self) -> Widget:
-        return row(
-            self.action("Defaults", "Reset every setting to its default.", self.form.reset),
+    def more_settings(self, names: Collection[str], first: Sequence[Widget] = ()) -> Fold:
+        """The fold with these settings and the buttons for all. It scrolls up when it opens."""
+        buttons = row(
+            self.action("Defaults", "Reset every setting to its default.", self._reset),
             self.action("Load…", "Read settings from a file.", self._load_file),
             self.action(
                 "Save…", "Write the file that dg3pd restore --settings reads.", self._save_file
             ),
         )
+        fold = self.form.more_settings(names, first, [buttons])
+        fold.heading.clicked.connect(lambda: dock.scroll_to(self, fold) if fold.is_open else None)
+        return fold
 
     def action(self, text: str, tooltip: str, act: Callable[[], object], name: str = "") -> Any:
         """A button whose errors are shown in the status line. It is an attribute from now on."""
@@ -273,12 +290,13 @@ class Workbench(Container):
                 outcome.record = outcome.record | {"part": cutout.part_entry()}
             run.later, run.uncertainty = outcome.later, outcome.uncertainty
             run.cutout, run.record = cutout, outcome.record
-            run.region, run.account = outcome.region, "\n".join(outcome.doubts + outcome.notes)
+            run.region = outcome.region
+            run.account = "\n".join(outcome.doubts + outcome.notes + outcome.details)
             with self.comparison.kept():
                 if outputs:
                     options = {"keep": keep, "select": not quiet}
                     results.publish(self.viewer, outputs, cutout, outcome.record, run, **options)
-                    self.comparison.outline_filled(run)
+                    self.comparison.outline_inventions(run)
                 if quiet and isinstance(mask := run.mask(), Labels) and mask.visible:
                     results.raise_to_top(self.viewer, mask)
             if preview:
@@ -287,34 +305,37 @@ class Workbench(Container):
                 self.finish(outcome)
             else:
                 lines = [f'"{look.name}" is done.', *outcome.doubts, *outcome.notes]
-                self.status.say("\n".join(lines), bool(outcome.doubts))
-            run.summary = self.status.value
+                self.status.say("\n".join(lines), bool(outcome.doubts), "\n".join(outcome.details))
+            run.summary = self.status.said
 
         self.start(work, show_outcome, None if quiet else show_picture, quiet)
 
     def finish(self, outcome: Outcome) -> None:
         """Called on the GUI thread when the outcome's layers are in the viewer."""
-        sigma, notes = outcome.record["sigma"], outcome.notes
+        sigma, notes, details = outcome.record["sigma"], outcome.notes, outcome.details
         self.form.show_estimates({**outcome.record["used"], "sigma": sigma})
         if "sigma" in self.form.controls:
             noise = outcome.record["used"].get("noise", "")
             if outcome.record["settings"]["sigma"] is None:
                 noise = f"Estimated noise level: {in_words(sigma)}. {noise}"
-            notes = [*notes, noise.strip()]
-        self.status.say("\n".join(filter(None, outcome.doubts + notes)), bool(outcome.doubts))
+            details = [*details, noise.strip()]
+        lines = "\n".join(outcome.doubts + notes), "\n".join(filter(None, details))
+        self.status.say(lines[0], bool(outcome.doubts), lines[1])
 
     def take_up_input(self) -> None:
         """Forget all that was said of the image before."""
         self.describe_input()
         self.form.show_estimates({})
         if not self.runner.busy:
-            self.status.say(self.hint_for_input())
-            self._hinted = self.status.value
+            self._say_hint()
 
     def renew_hint(self) -> None:
         if self.status.value == self._hinted:
-            self.status.say(self.hint_for_input())
-            self._hinted = self.status.value
+            self._say_hint()
+
+    def _say_hint(self) -> None:
+        self.status.say(f"{self.hint_for_input()}\n{self._memory.reminder()}".strip())
+        self._hinted = self.status.value
 
     def describe_input(self) -> None:
         """Show the controls that the input needs."""
@@ -342,16 +363,19 @@ class Workbench(Container):
         return cutout.current_plane(self.viewer) if self.planes.value == THIS_PLANE else cutout
 
     def _on_start(self) -> None:
-        self.cancel_note = CANCELLED
+        self.cancel_note, self._drawn = CANCELLED, ("", 0.0)
         self._update_buttons()
 
     def _show_progress(self, stage: str, fraction: float) -> None:
+        """The bar is not animated, and seldom redrawn: without a GPU, that would take a core."""
+        now = time.monotonic()
         if not fraction:  # compiling and measuring say nothing of the pace
-            self._began = time.monotonic()
-        self.progress.native.setMaximum(100 if fraction else 0)
-        self.progress.native.setValue(round(100 * fraction))
-        self.progress.native.setFormat(f"{stage}: %p%")
-        self.status.say(f"{stage}… {time_left(time.monotonic() - self._began, fraction)}".strip())
+            self._began = now
+        if stage != self._drawn[0] or now - self._drawn[1] > REDRAW_SECONDS:
+            self._drawn = stage, now
+            self.progress.native.setValue(round(100 * fraction))
+            self.progress.native.setFormat(f"{stage}: %p%")
+            self.status.say(f"{stage}… {time_left(now - self._began, fraction)}".strip())
 
     def _show_cancelled(self) -> None:
         self.status.say(self.cancel_note)
@@ -373,6 +397,11 @@ class Workbench(Container):
             self.stop()
         else:
             dock.join_tabs(self)
+
+    def _reset(self) -> None:
+        self.form.reset()
+        self._memory.forget()
+        self.renew_hint()
 
     def _check_settings(self) -> None:
         self.attempt(self.form.values)
