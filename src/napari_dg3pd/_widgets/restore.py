@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
@@ -20,8 +18,9 @@ from .._progress import Callback
 from .._settings import SPECS, Settings
 from .layers import results
 from .layers.axes import check_plane
-from .layers.cutout import Cutout
+from .layers.cutout import PREVIEW_SIDE, Cutout
 from .layers.history import earlier_filled, provenance
+from .layers.masks import checksum
 from .layers.outputs import METADATA_KEY
 from .layers.reading import mask_on
 from .panel.batch_tools import BatchTools
@@ -39,6 +38,7 @@ from .panel.workbench import Outcome
 
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 MOST_MEASURED = 2**28  # pixels; a preview of a larger stack has the noise model of its plane
+GLIMPSE = 384  # pixels a side; a large live preview shows this much of its middle first
 NEW_MODEL = 0.01  # of the pixels; once the mask has changed by so many, the noise is measured again
 _HOLES_ONLY, _USUAL = {"sigma": "0", "stripes": "none"}, {"sigma": "", "stripes": "none"}
 CHANNELS_REMEDY = 'if they show one scene, set "Channels" to "jointly"'
@@ -72,6 +72,7 @@ class Restore(ImageWorkbench):
         self.previewer = Runner(self.native)
         self._trigger = Trigger(self.viewer, self.native, self._refresh)
         self._previewed: object = None
+        self._glimpsing = False
         self._seen_changed: set[str] = set()
         self._models: dict[object, tuple[float, Measurement]] = {}
         self._effort: str | None = None  # in place of the form's, while a live preview is planned
@@ -201,6 +202,9 @@ class Restore(ImageWorkbench):
         super().finish(outcome)
         if outcome.record["settings"]["uncertainty"] and UNCERTAINTY in outcome.later:
             self._compare.add_hidden(UNCERTAINTY)
+        if self._glimpsing:
+            self._glimpsing = False
+            self._trigger.go_on()
 
     def has_other_use(self, layer: Layer) -> bool:
         return layer is self.noise_sample.value
@@ -255,7 +259,7 @@ class Restore(ImageWorkbench):
         def model(progress: Callback) -> Measurement:
             mask = pixels.mask()
             share = np.count_nonzero(mask) / mask.size
-            marked = pixels.noise_sample and zlib.crc32(np.packbits(pixels.noise_sample()).data)
+            marked = pixels.noise_sample and checksum(pixels.noise_sample())
             if (known := models.get((key, marked))) is None or abs(known[0] - share) > NEW_MODEL:
                 inputs = replace(pixels, mask=lambda: mask).inputs()
                 known = models[key, marked] = share, measure_image(inputs, settings, progress)
@@ -274,15 +278,23 @@ class Restore(ImageWorkbench):
         if self.image.value is None or self.runner.busy:
             return
         run = self.comparison.run
-        finished = run and not run.showing.endswith(results.PREVIEW) and self._previewed
+        shown = run.cutout if run and run.showing.endswith(results.PREVIEW) else None
+        finished = run and shown is None and self._previewed
         try:
-            cutout = self.whole_input().visible_part(self.viewer)
-            state: Any = cutout.box, zlib.crc32(np.packbits(self.read_mask(cutout)()).data)
-            if only_view and (finished or state == self._previewed):
+            whole = self.whole_input()
+            cutout, middle = (whole.visible_part(self.viewer, n) for n in (PREVIEW_SIDE, GLIMPSE))
+            if only_view and (finished or self._state(cutout) == self._previewed):
                 return
-            self._previewed, self._effort = state, "fast"
+            is_large = math.prod(cutout.shape) > 2 * math.prod(middle.shape)
+            is_new = not (shown and shown.holds(middle)) and self._state(middle) != self._previewed
+            self._glimpsing = is_large and is_new
+            cutout = middle if self._glimpsing else cutout
+            self._previewed, self._effort = self._state(cutout), "fast"
             self.launch(cutout, preview=True, quiet=self.previewer)
         except (ValueError, TypeError) as error:
             self.show_error(error)
         finally:
             self._effort = None
+
+    def _state(self, cutout: Cutout) -> object:
+        return cutout.box, checksum(self.read_mask(cutout)())

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from napari_dg3pd._widgets.layers.quirks import camera_of
+
 
 def test_a_new_image_becomes_the_input_and_nothing_of_the_old_one_stays(viewer, scan, dock, press):
     widget = dock("Restore")
@@ -66,6 +68,31 @@ def test_the_live_preview_follows_strokes_and_smoothing(viewer, scan, dock, pres
     assert (record()["sigma"], widget.effort.value, widget.run.enabled) == (sigma, "normal", True)
     widget.live_preview.value = False
     assert mask.contour == 0
+
+
+def test_the_live_preview_starts_in_the_middle_and_follows_pan_and_zoom(
+    viewer, dock, wait, rng, monkeypatch
+):
+    def covers(*point):
+        cutout = widget.comparison.run and widget.comparison.run.cutout
+        return cutout and all(
+            s.start <= at < s.stop for s, at in zip(cutout.box, point, strict=True)
+        )
+
+    monkeypatch.setattr("napari_dg3pd._widgets.restore.GLIMPSE", 24)
+    viewer.add_image(rng.normal(100, 5, (96, 96)), name="scan")
+    widget, shapes, camera = dock("Restore"), [], camera_of(viewer)
+    finish = widget.finish
+    widget.finish = lambda made: (shapes.append(made.outputs[-1].data.shape), finish(made))
+    viewer.reset_view()
+    widget.live_preview.value = True
+    wait(lambda: covers(0, 0))
+    assert shapes == [(24, 24), (96, 96)]
+    camera.center, camera.zoom = (10, 10), 100
+    wait(lambda: covers(10, 10) and not covers(48, 48))
+    camera.center = (80, 80)
+    wait(lambda: covers(80, 80))
+    assert not covers(10, 10)
 
 
 @pytest.mark.parametrize("deleted", [False, True])

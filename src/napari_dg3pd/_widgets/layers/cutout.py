@@ -65,7 +65,7 @@ class Cutout:
             low[axis], high[axis] = 0, self.shape[axis]
         return self._box(low, high)
 
-    def visible_part(self, viewer: ViewerModel) -> Cutout:
+    def visible_part(self, viewer: ViewerModel, most: int = PREVIEW_SIDE) -> Cutout:
         """What the canvas shows of the current plane with a margin, or the middle of that."""
         plane = self.current_plane(viewer)
         low, high = np.zeros(2), np.array(self.shape[-2:])
@@ -79,8 +79,8 @@ class Cutout:
                 raise ValueError("The image is out of view; move it into the canvas first.")
             low = np.maximum(np.floor(seen.min(axis=0)) - PREVIEW_MARGIN, low)
             high = np.minimum(np.ceil(seen.max(axis=0)) + PREVIEW_MARGIN, high)
-        low = low + np.maximum(high - low - PREVIEW_SIDE, 0) // 2
-        high = np.minimum(high, low + PREVIEW_SIDE)
+        low = low + np.maximum(high - low - most, 0) // 2
+        high = np.minimum(high, low + most)
         return plane._box([0] * (self.ndim - 2) + [*low], [*plane.shape[:-2], *high])
 
     def with_neighbours(self, axis: int, reach: int) -> tuple[Cutout, tuple[slice, ...]]:
@@ -131,6 +131,13 @@ class Cutout:
         """For the record of a run that did not take the whole layer."""
         sides = {"start": self.start, "shape": self.shape, "of": self.data.shape[: self.ndim]}
         return {name: list(map(int, each)) for name, each in sides.items()}
+
+    def holds(self, other: Cutout) -> bool:
+        """Whether another box of the same layer lies within this one."""
+        sides = zip(self.box, other.box, strict=True)
+        return self.data is other.data and all(
+            a.start <= b.start and b.stop <= a.stop for a, b in sides
+        )
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The fractional indices of world points."""

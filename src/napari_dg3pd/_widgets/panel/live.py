@@ -25,7 +25,6 @@ class Trigger:
         self._look = 0, 1.0  # the mask's own
         self._timer = QTimer(owner)
         self._timer.setSingleShot(True)
-        self._timer.setInterval(_CALM_MILLISECONDS)
         self._timer.timeout.connect(self._fire)
 
     def switch(self, on: bool, mask: Layer | None) -> None:
@@ -40,7 +39,13 @@ class Trigger:
             self._look = self._mask.contour, self._mask.opacity
             self._mask.contour, self._mask.opacity = 1, 1.0  # an outline, which hides no fill
         self._timer.stop()
-        self.changed()
+        self._only_view = False
+        self.go_on()
+
+    def go_on(self) -> None:
+        """Ask for a preview at once."""
+        if self._on:
+            self._timer.start(0)
 
     def changed(self) -> None:
         self._only_view = False
@@ -48,7 +53,7 @@ class Trigger:
 
     def _moved(self) -> None:
         if self._on:
-            self._timer.start()
+            self._timer.start(_CALM_MILLISECONDS)
 
     def _events(self) -> list[tuple[Any, Callable[[], None]]]:
         camera = camera_of(self._viewer).events
