@@ -109,3 +109,9 @@ def test_a_composite_of_imagej_has_the_colours_that_imagej_shows(tmp_path, opene
     kind = "rgb" if axes == "YXS" else "minisblack"
     tifffile.imwrite(tmp_path / "a.tif", data, photometric=kind, description=notes, metadata=None)
     assert [layer.colormap.name for layer in opened(tmp_path / "a.tif")] == ["red", "green", "blue"]
+
+
+def test_complex_numbers_are_refused_with_a_remedy(tmp_path, opened):
+    tifffile.imwrite(tmp_path / "a.tif", np.full((8, 8), 1j, np.complex64))
+    with pytest.raises(ValueError, match=r"complex numbers.*dg3pd command"):
+        opened(tmp_path / "a.tif")

@@ -224,7 +224,8 @@ def _omero(image: Image) -> dict[str, Any] | None:
         for axis, n in zip(image.axes, image.data.shape, strict=True)
         for half in [256 if axis in "YX" else 0]
     ]
-    sample = np.nan_to_num(np.asarray(image.data[tuple(middle)], float))
+    sample = np.asarray(image.data[tuple(middle)])
+    sample = np.nan_to_num((np.abs(sample) if sample.dtype.kind == "c" else sample).astype(float))
     channels, first = [], np.moveaxis(sample, max(image.axes.find("C"), 0), 0)
     for name, own, values in zip(names, tints, first.reshape(count, -1), strict=True):
         low, high = (sample.min(), sample.max()) if image.colour else (values.min(), values.max())

@@ -50,6 +50,7 @@ def level_shape(axes: str, finer: Iterable[int], level: PyramidLevel) -> tuple[i
 def shrink(finer: Any, coarser: Any, axes: str, level: PyramidLevel) -> None:
     """Fill `coarser` with local means, a block at a time."""
     edges, spans = [], []
+    is_complex = coarser.dtype.kind == "c"
     for axis, n, m in zip(axes, finer.shape, coarser.shape, strict=True):
         ratio = level[axis].ratio if axis in level else 1
         edges.append(np.minimum(np.arange(m + 1) * ratio + 1e-6, n).astype(int))
@@ -57,12 +58,13 @@ def shrink(finer: Any, coarser: Any, axes: str, level: PyramidLevel) -> None:
         spans.append([slice(start, min(start + step, m)) for start in range(0, m, step)])
     for block in product(*spans):
         own = [each[span.start : span.stop + 1] for each, span in zip(edges, block, strict=True)]
-        means = np.asarray(finer[tuple(slice(each[0], each[-1]) for each in own)], np.float64)
+        means = np.asarray(finer[tuple(slice(each[0], each[-1]) for each in own)])
+        means = means.astype(complex if is_complex else float)
         for place, each in enumerate(own):
             if axes[place] in level:
                 sums = np.add.reduceat(means, each[:-1] - each[0], place)
                 means = sums / np.diff(each).reshape(-1, *[1] * (len(axes) - 1 - place))
-        coarser[block] = convert(means, coarser.dtype)
+        coarser[block] = means if is_complex else convert(means, coarser.dtype)
 
 
 def thinned(data: np.ndarray, axes: str, levels: Iterable[PyramidLevel]) -> list[np.ndarray]:

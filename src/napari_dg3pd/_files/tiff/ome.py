@@ -25,6 +25,7 @@ MODULO_TYPES = {
     "E": "lambda",
 }
 _FLOAT_TYPES = {"float32": "float", "float64": "double"}
+_FLOAT_TYPES |= {"complex64": "complex", "complex128": "double-complex"}
 _NO_NAME = "Baseline"  # what tifffile calls a pyramid without one
 
 

@@ -37,7 +37,7 @@ def layers_in(file: ImageFile) -> list[LayerData]:
         name = stem if len(numbers) == 1 else f"{stem} {entries[number].name or 'series'} {number}"
         source = {"path": str(path), "series": number if len(entries) > 1 else None}
         try:
-            image = file.read(number)
+            image = _showable(file.read(number))
         except FileProblem as problem:
             problems[number] = problem
             continue
@@ -48,6 +48,15 @@ def layers_in(file: ImageFile) -> list[LayerData]:
             raise each
         warnings.warn(f"{path}: Series {number} is left out. {each}", stacklevel=2)
     return layers
+
+
+def _showable(image: Image) -> Image:
+    if image.data.dtype.kind == "c":
+        raise FileProblem(
+            "This image holds complex numbers, which napari cannot show; save its amplitude or "
+            "its phase as an image, or use the dg3pd command."
+        )
+    return image
 
 
 def _pyramid(image: Image) -> list[Any]:
