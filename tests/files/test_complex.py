@@ -14,7 +14,7 @@ from napari_dg3pd._files.pyramids import Shrink
 @pytest.mark.parametrize("suffix", [".tif", ".ome.tif", ".ome.zarr"])
 def test_a_complex_image_comes_back_with_its_pyramid(tmp_path, rng, dtype, suffix):
     field = (rng.normal(size=(2, 16, 16)) + 1j * rng.normal(size=(2, 16, 16))).astype(dtype)
-    levels = (dict.fromkeys("YX", Shrink(8, 2)),)
+    levels = (dict.fromkeys("YX", Shrink(ratio=2, size=8)),)
     image = Image(field, "CYX", channel_names=("a", "b"), levels=levels)
     path = tmp_path / f"field{suffix}"
     split_name(path)[2].codec.write(path, image)

@@ -40,6 +40,7 @@ body { font: 15px/1.4 sans-serif; margin: 2em auto; max-width: 75em; padding: 0 
 figure { flex: 1; margin: 0 0 1em } img { width: 100%; border: 1px solid #999 }
 th { text-align: left; vertical-align: top; padding-right: 2em; font-weight: normal; color: #555 }
 td, figcaption, h1, li { overflow-wrap: anywhere; unicode-bidi: plaintext }
+.meaning { padding-left: 2em; color: #555 }
 .key { border-left: 1.2em solid; padding-left: 0.4em; margin-right: 1.5em }
 """
 
@@ -131,8 +132,8 @@ def _hashes(pairs: Sequence[Pair]) -> dict[str, str]:
 
 
 def _table(rows: Mapping[str, Any], none: str = "") -> str:
-    def label(name: str) -> str:
-        return f"{_WORDS[name]} ({name})" if name in _WORDS else name
+    def meaning(name: str) -> str:
+        return f'<td class="meaning">{escape(_WORDS[name])}</td>' if name in _WORDS else ""
 
     def text(value: Any) -> str:
         return escape(
@@ -140,7 +141,7 @@ def _table(rows: Mapping[str, Any], none: str = "") -> str:
         )
 
     cells = (
-        f"<tr><th>{text(label(name))}</th><td>{text(value)}</td></tr>"
+        f"<tr><th>{text(name)}</th><td>{text(value)}</td>{meaning(name)}</tr>"
         for name, value in rows.items()
     )
     return "<table>\n" + "\n".join(cells) + "\n</table>"

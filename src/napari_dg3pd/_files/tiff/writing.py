@@ -20,18 +20,8 @@ from ..pyramids import level_shape, shrink
 from . import imagej, olympus, ome, ome_writing
 from .details import FOREIGN, IMAGEJ_TAGS, ORIENTATION_TAG, RECORD_TAG, TiffDetails
 
-_OME_TYPES: tuple[str, ...] = (
-    "bool",
-    "int8",
-    "int16",
-    "int32",
-    "uint8",
-    "uint16",
-    "uint32",
-    "float32",
-    "float64",
-)
-_OME_TYPES += ("complex64", "complex128")
+_OME_TYPES = {"bool", "int8", "int16", "int32", "uint8", "uint16", "uint32", "float32", "float64"}
+_OME_TYPES |= {"complex64", "complex128"}
 # Offsets in a classic TIFF end at 4 GiB. Compression may gain nothing, and tags need room too.
 _LARGEST_CLASSIC = 2**32 - 2**26
 _BYTES_PER_PAGE = 512
