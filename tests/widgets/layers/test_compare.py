@@ -1,8 +1,11 @@
 """The swipe, side by side, flipping and the outlines."""
 
 import numpy as np
+import pytest
 from qtpy.QtCore import QPoint, Qt
+from qtpy.QtWidgets import QWidget
 
+from napari_dg3pd._widgets.layers.captions import Captions
 from napari_dg3pd._widgets.layers.quirks import camera_of, grid_of
 
 
@@ -117,3 +120,13 @@ def test_captions_go_once_they_could_be_false(viewer, dock, press, wait, show, s
     assert "2-D view first" in press(widget, "Swipe")
     viewer.dims.transpose()
     assert press(widget, "Swipe") == before
+
+
+def test_captions_can_be_removed_after_the_viewer_has_closed(display, qtbot):
+    canvas = QWidget()
+    captions = Captions(canvas)
+    with qtbot.waitSignal(captions.left.destroyed):
+        canvas.deleteLater()
+    captions.remove()  # an error here, in Qt's event loop, would abort the process
+    with pytest.raises(RuntimeError, match="deleted"):
+        captions.left.text()

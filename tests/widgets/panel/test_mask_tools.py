@@ -3,8 +3,11 @@
 import imageio.v3 as iio
 import numpy as np
 import pytest
+from napari.layers import Image
 from qtpy.QtCore import QPoint, Qt
 from roifile import ROI_TYPE, ImagejRoi
+
+from napari_dg3pd._widgets.layers.quirks import add_quietly
 
 
 def test_helpers_add_to_the_mask_and_leave_brush_and_undo_working(viewer, dock, press):
@@ -111,6 +114,7 @@ def test_the_brush_leaves_no_black_square(viewer, dock, press, canvas, qtbot):
     qtbot.mouseMove(native, native.rect().center() + QPoint(5, 5))
     qtbot.mouseRelease(native, Qt.MouseButton.LeftButton)
     assert widget.mask.value.data.any()
+    cover = Image(np.ones((40, 40)), contrast_limits=(0, 1))
+    viewer.layers.selection.active = add_quietly(viewer, cover)  # as a result arrives
     viewer.mouse_over_canvas = False
-    widget.mask.value.opacity = 0
     assert np.array_equal(canvas(), before)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from qtpy.QtCore import QEvent, QObject, Qt
@@ -39,11 +40,12 @@ class Captions(QObject):
             part.setVisible(shown)
 
     def remove(self) -> None:
-        self._canvas.removeEventFilter(self)
-        for part in self._parts:
-            part.hide()
-            part.deleteLater()
-        self.deleteLater()
+        with suppress(RuntimeError):  # the viewer has been closed, and took them with it
+            self._canvas.removeEventFilter(self)
+            for part in self._parts:
+                part.hide()
+                part.deleteLater()
+            self.deleteLater()
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         if watched is self._canvas:
