@@ -42,7 +42,8 @@ class Tour:
         print(f"{button.text}: {self.widget.status.value}")
 
     def shoot(self, name: str) -> None:
-        QTest.qWait(500)
+        for _ in range(4):  # drawing a plot may use up one wait, and the layout comes after it
+            QTest.qWait(300)
         save(Image.fromarray(self.viewer.screenshot(canvas_only=False, flash=False)), name)
 
 
