@@ -42,7 +42,8 @@ class Tour:
         print(f"{button.text}: {self.widget.status.value}")
 
     def shoot(self, name: str) -> None:
-        QTest.qWait(500)
+        for _ in range(4):  # drawing a plot may use up one wait, and the layout comes after it
+            QTest.qWait(300)
         save(Image.fromarray(self.viewer.screenshot(canvas_only=False, flash=False)), name)
 
 
@@ -58,7 +59,6 @@ def fingerprint() -> None:
     tour.press(tour.widget.edit_mask)
     tour.shoot("fingerprint-mask")
     tour.press(tour.widget.run)
-    tour.press(tour.widget.outline_filled)
     tour.press(tour.widget.swipe)
     tour.shoot("fingerprint-restored")
     tour.press(tour.widget.swipe)
@@ -74,7 +74,7 @@ def enhancement() -> None:
     tour = Tour("fingerprint")
     tour.viewer.layers.remove(tour.mask)
     tour.dock("Enhance ridges")
-    for button in tour.widget.run, tour.widget.outline_doubtful, tour.widget.swipe:
+    for button in tour.widget.run, tour.widget.swipe:
         tour.press(button)
     tour.shoot("fingerprint-enhanced")
     tour.viewer.close()

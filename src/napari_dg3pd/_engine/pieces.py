@@ -25,8 +25,7 @@ from .striping import Striping
 from .tiles import Arrays, Joiner
 
 if TYPE_CHECKING:  # it brings numba and SciPy, which wait until there is work
-    from .._method.operations.base import Operation
-    from .._method.trust.tally import Tally
+    from .._method.operations.base import Operation, Tally
 
 Outputs = Mapping[str, Any]  # arrays of zeros, in memory or on disk
 # The method's working memory for each value: in a block, and in channels that it reduces to few.

@@ -3,40 +3,42 @@
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from magicgui.widgets import CheckBox
 from napari.layers import Labels, Layer, Shapes
 from napari.viewer import Viewer
 
+from .._api.interactive import Measurement, measure_image
 from .._arrays.layout import Layout
-from .._engine.pieces import Summary, measure
 from .._files.image import parse_record
 from .._progress import Callback
 from .._settings import SPECS, Settings
 from .layers import results
 from .layers.axes import check_plane
-from .layers.cutout import Cutout
+from .layers.cutout import PREVIEW_SIDE, Cutout
 from .layers.history import earlier_filled, provenance
+from .layers.masks import checksum
 from .layers.outputs import METADATA_KEY
 from .layers.reading import mask_on
+from .panel.batch_tools import BatchTools
 from .panel.compare_tools import CompareTools
-from .panel.controls import Fold, heading, labelled, row
-from .panel.export_tools import ExportTools
+from .panel.controls import heading, labelled, row
 from .panel.image_workbench import ImageWorkbench
 from .panel.live import Trigger
 from .panel.manual import help_link
+from .panel.mask_tools import MaskTools
 from .panel.report_tools import ReportTools
 from .panel.restoration import JOINT_REMEDY, RESTORED, UNCERTAINTY, Pixels, Restorer
 from .panel.runner import Runner, Task
+from .panel.save_tools import save_button
 from .panel.workbench import Outcome
 
 NEIGHBOURS = 3  # on each side, that help a preview or a single plane
 MOST_MEASURED = 2**28  # pixels; a preview of a larger stack has the noise model of its plane
+GLIMPSE = 384  # pixels a side; a large live preview shows this much of its middle first
 NEW_MODEL = 0.01  # of the pixels; once the mask has changed by so many, the noise is measured again
 _HOLES_ONLY, _USUAL = {"sigma": "0", "stripes": "none"}, {"sigma": "", "stripes": "none"}
 CHANNELS_REMEDY = 'if they show one scene, set "Channels" to "jointly"'
@@ -66,13 +68,15 @@ class Restore(ImageWorkbench):
         self._before_holes_only = dict(_USUAL)
         self.noise_sample = self.layer_box("noise_sample", (Labels, Shapes), NOISE_SAMPLE_TOOLTIP)
         self.noise_sample.label = "Noise sample"
+        self._mask_tools = MaskTools(self)
         self.previewer = Runner(self.native)
         self._trigger = Trigger(self.viewer, self.native, self._refresh)
         self._previewed: object = None
-        self._models: dict[object, tuple[float, Summary]] = {}
+        self._glimpsing = False
+        self._seen_changed: set[str] = set()
+        self._models: dict[object, tuple[float, Measurement]] = {}
         self._effort: str | None = None  # in place of the form's, while a live preview is planned
-        self._compare, self._export = CompareTools(self, parts=True), ExportTools(self)
-        self.showing, self.find_in_folder = self._compare.showing, self._export.find_in_folder
+        self._compare, self._batch = CompareTools(self, parts=True), BatchTools(self)
         self._report = ReportTools(self, RESTORED)
         self.operator = self._report.operator
         self._lay_out_steps()
@@ -82,6 +86,11 @@ class Restore(ImageWorkbench):
             self.form.controls[name].changed.connect(self._show_holes_only)
         for name in ("stack", "channels"):
             self.form.controls[name].changed.connect(self.renew_hint)
+        self.form.controls["method"].changed.connect(self._on_method)
+        self._compare.changed.connect(self._show_settings)
+        for name, control in self.form.controls.items():
+            if not SPECS[name].acts_on("refined", parts=False):
+                control.changed.connect(self._show_changed_setting)
         self.previewer.failed.connect(self.show_error)
         self.runner.started.connect(self.previewer.cancel)
         for control in (self.live_preview, self.mask, self.image):
@@ -94,38 +103,58 @@ class Restore(ImageWorkbench):
 
     def _lay_out_steps(self) -> None:
         controls = self.form.controls
-        rare = [controls[name] for name in ("method", "effort", "single_region")]
-        more = [
-            labelled(self.noise_sample, *rare, self.keep, self.find_in_folder),
-            *self.form.folded(but=["channels"]),
-        ]
-        together = [controls["stack"], controls["channels"]]
+        together, usual = ("stack", "channels"), ("sigma", "smoothing", "stripes")
+        folded = [name for name in controls if name not in together + usual]
+        of_image = [controls[name] for name in folded if SPECS[name].acts_on("refined", False)]
+        more = [*of_image[:2], self.noise_sample, *of_image[2:], self.keep, *self._batch.options]
         first = heading("1  Image")
         first.native.layout().addWidget(help_link())
-        third = row(heading("3  Restore"), self.holes_only)
+        inputs = [self.image, *self.input_options(), *(controls[name] for name in together)]
         self.lay_out(
             first,
-            labelled(self.image, *self.input_options(), *together, self.all_channels),
+            labelled(*inputs, self.all_channels),
             heading("2  Damage"),
             labelled(self.mask),
-            *self.mask_tools(),
-            third,
-            labelled(*(controls[name] for name in ("sigma", "smoothing", "stripes"))),
-            Fold("More settings", [*more, self.settings_buttons()]),
-            row(self.live_preview, self.preview),
-            row(self.run, self.cancel),
-            heading("4  Compare and save"),
-            self._compare.widget,
-            self._export.widget,
-            self._report.widget,
+            self._mask_tools.widget,
+            row(heading("3  Restore"), self.holes_only),
+            labelled(*(controls[name] for name in usual)),
+            self.more_settings(folded, more),
+            pinned=[
+                row(self.live_preview, self.preview),
+                row(self.run, self.cancel),
+                heading("4  Compare and save"),
+                self._compare.widget,
+                row(save_button(self, RESTORED), self._batch.widget),
+                self._report.widget,
+            ],
         )
 
     def describe_input(self) -> None:
         super().describe_input()
-        self.form.controls["stack"].visible = self.input_is_stack()
-        image = self.image.value
-        has_several = image is not None and (image.rgb or self._channel_count() > 1)
-        self.form.controls["channels"].visible = has_several
+        self._show_settings()
+
+    def _show_settings(self) -> None:
+        """Only those that act. One for the parts shows with them, or if it is changed."""
+        method, changed = self.form.controls["method"].value, self.form.changed()
+        self._seen_changed = changed
+        parts, image = self._compare.shows_part, self.image.value
+        names = {n for n, spec in SPECS.items() if spec.acts_on(method, parts or n in changed)}
+        if not self.input_is_stack():
+            names.discard("stack")
+        if image is None or not (image.rgb or self._channel_count() > 1):
+            names.discard("channels")
+        self.form.show_only(names)
+
+    def _show_changed_setting(self) -> None:
+        """A file or a program may change one that is hidden."""
+        if not self.form.changed() <= self._seen_changed:
+            self._show_settings()
+
+    def _on_method(self, method: str) -> None:
+        if not SPECS["stack"].acts_on(method, parts=True):  # it would refuse a hidden "joint"
+            self.form.controls["stack"].value = SPECS["stack"].default
+        self._show_settings()
+        self.renew_hint()
 
     def hint_for_input(self) -> str:
         if self.image.value is None:
@@ -138,7 +167,8 @@ class Restore(ImageWorkbench):
                 lines.append(f"Its {count} channels are restored each alone; {CHANNELS_REMEDY}.")
         elif "?" in cutout.letters[:-2] and self.input_is_stack():
             lines.append('If an axis holds channels, choose it under "Channels are on".')
-        if self.input_is_stack() and self.form.controls["stack"].value == "planes":
+        can_join = SPECS["stack"].acts_on(self.form.controls["method"].value, parts=False)
+        if can_join and self.input_is_stack() and self.form.controls["stack"].value == "planes":
             lines.append(f"This is a stack: {JOINT_REMEDY} to let neighbouring planes help.")
         return "\n".join([*lines, "Mark any damage, and press Run."])
 
@@ -172,6 +202,9 @@ class Restore(ImageWorkbench):
         super().finish(outcome)
         if outcome.record["settings"]["uncertainty"] and UNCERTAINTY in outcome.later:
             self._compare.add_hidden(UNCERTAINTY)
+        if self._glimpsing:
+            self._glimpsing = False
+            self._trigger.go_on()
 
     def has_other_use(self, layer: Layer) -> bool:
         return layer is self.noise_sample.value
@@ -215,7 +248,7 @@ class Restore(ImageWorkbench):
             self.status.say(f'The noise will be measured where "{layer.name}" marks the image.')
         self._trigger.changed()
 
-    def _noise_model(self, settings: Settings) -> Callable[[Callback], Summary]:
+    def _noise_model(self, settings: Settings) -> Callable[[Callback], Measurement]:
         """Return what measures the whole image, unless that has been done."""
         whole, models = self.whole_input(), self._models
         if math.prod(whole.shape) > MOST_MEASURED:
@@ -223,15 +256,13 @@ class Restore(ImageWorkbench):
         pixels, settings = self._pixels(whole), replace(settings, smoothing=1)
         key = settings, whole.start, whole.letters, *(id(c.data) for c in pixels.cutouts)
 
-        def model(progress: Callback) -> Summary:
-            from .._method.operations.restoring import Restoring
-
+        def model(progress: Callback) -> Measurement:
             mask = pixels.mask()
             share = np.count_nonzero(mask) / mask.size
-            marked = pixels.noise_sample and zlib.crc32(np.packbits(pixels.noise_sample()).data)
+            marked = pixels.noise_sample and checksum(pixels.noise_sample())
             if (known := models.get((key, marked))) is None or abs(known[0] - share) > NEW_MODEL:
-                source = replace(pixels, mask=lambda: mask).source(settings)
-                known = models[key, marked] = share, measure(Restoring(settings), source, progress)
+                inputs = replace(pixels, mask=lambda: mask).inputs()
+                known = models[key, marked] = share, measure_image(inputs, settings, progress)
             return known[1]
 
         return model
@@ -247,15 +278,23 @@ class Restore(ImageWorkbench):
         if self.image.value is None or self.runner.busy:
             return
         run = self.comparison.run
-        finished = run and not run.showing.endswith(results.PREVIEW) and self._previewed
+        shown = run.cutout if run and run.showing.endswith(results.PREVIEW) else None
+        finished = run and shown is None and self._previewed
         try:
-            cutout = self.whole_input().visible_part(self.viewer)
-            state: Any = cutout.box, zlib.crc32(np.packbits(self.read_mask(cutout)()).data)
-            if only_view and (finished or state == self._previewed):
+            whole = self.whole_input()
+            cutout, middle = (whole.visible_part(self.viewer, n) for n in (PREVIEW_SIDE, GLIMPSE))
+            if only_view and (finished or self._state(cutout) == self._previewed):
                 return
-            self._previewed, self._effort = state, "fast"
+            is_large = math.prod(cutout.shape) > 2 * math.prod(middle.shape)
+            is_new = not (shown and shown.holds(middle)) and self._state(middle) != self._previewed
+            self._glimpsing = is_large and is_new
+            cutout = middle if self._glimpsing else cutout
+            self._previewed, self._effort = self._state(cutout), "fast"
             self.launch(cutout, preview=True, quiet=self.previewer)
         except (ValueError, TypeError) as error:
             self.show_error(error)
         finally:
             self._effort = None
+
+    def _state(self, cutout: Cutout) -> object:
+        return cutout.box, checksum(self.read_mask(cutout)())

@@ -1,8 +1,11 @@
 """The swipe, side by side, flipping and the outlines."""
 
 import numpy as np
+import pytest
 from qtpy.QtCore import QPoint, Qt
+from qtpy.QtWidgets import QWidget
 
+from napari_dg3pd._widgets.layers.captions import Captions
 from napari_dg3pd._widgets.layers.quirks import camera_of, grid_of
 
 
@@ -25,6 +28,7 @@ def test_side_by_side_and_outlines_outlast_a_run_and_can_be_undone(viewer, scan,
     assert "press Run first" in press(widget, "Side by side")
     assert down(widget) == []
     press(widget)
+    press(widget, "Outline filled")
     before, zoom = shown(viewer.layers), camera_of(viewer).zoom
     press(widget, "Side by side")
     assert cells(viewer) == [["scan"], ["scan restored"]]
@@ -46,6 +50,7 @@ def test_a_swipe_has_the_plain_input_on_the_left_of_a_line_that_is_dragged(
 ):
     widget = dock("Restore")
     press(widget)
+    press(widget, "Outline filled")
     viewer.reset_view()
     result = canvas()
     press(widget, "Flip")
@@ -115,3 +120,13 @@ def test_captions_go_once_they_could_be_false(viewer, dock, press, wait, show, s
     assert "2-D view first" in press(widget, "Swipe")
     viewer.dims.transpose()
     assert press(widget, "Swipe") == before
+
+
+def test_captions_can_be_removed_after_the_viewer_has_closed(display, qtbot):
+    canvas = QWidget()
+    captions = Captions(canvas)
+    with qtbot.waitSignal(captions.left.destroyed):
+        canvas.deleteLater()
+    captions.remove()  # an error here, in Qt's event loop, would abort the process
+    with pytest.raises(RuntimeError, match="deleted"):
+        captions.left.text()

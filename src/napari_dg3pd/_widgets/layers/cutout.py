@@ -65,7 +65,7 @@ class Cutout:
             low[axis], high[axis] = 0, self.shape[axis]
         return self._box(low, high)
 
-    def visible_part(self, viewer: ViewerModel) -> Cutout:
+    def visible_part(self, viewer: ViewerModel, most: int = PREVIEW_SIDE) -> Cutout:
         """What the canvas shows of the current plane with a margin, or the middle of that."""
         plane = self.current_plane(viewer)
         low, high = np.zeros(2), np.array(self.shape[-2:])
@@ -79,8 +79,8 @@ class Cutout:
                 raise ValueError("The image is out of view; move it into the canvas first.")
             low = np.maximum(np.floor(seen.min(axis=0)) - PREVIEW_MARGIN, low)
             high = np.minimum(np.ceil(seen.max(axis=0)) + PREVIEW_MARGIN, high)
-        low = low + np.maximum(high - low - PREVIEW_SIDE, 0) // 2
-        high = np.minimum(high, low + PREVIEW_SIDE)
+        low = low + np.maximum(high - low - most, 0) // 2
+        high = np.minimum(high, low + most)
         return plane._box([0] * (self.ndim - 2) + [*low], [*plane.shape[:-2], *high])
 
     def with_neighbours(self, axis: int, reach: int) -> tuple[Cutout, tuple[slice, ...]]:
@@ -127,6 +127,18 @@ class Cutout:
         shift[:-1, -1] = self.start
         return self.layer_to_world @ shift
 
+    def part_entry(self) -> dict[str, list[int]]:
+        """For the record of a run that did not take the whole layer."""
+        sides = {"start": self.start, "shape": self.shape, "of": self.data.shape[: self.ndim]}
+        return {name: list(map(int, each)) for name, each in sides.items()}
+
+    def holds(self, other: Cutout) -> bool:
+        """Whether another box of the same layer lies within this one."""
+        sides = zip(self.box, other.box, strict=True)
+        return self.data is other.data and all(
+            a.start <= b.start and b.stop <= a.stop for a, b in sides
+        )
+
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The fractional indices of world points."""
         return apply(np.linalg.inv(self.to_world), points[:, -self.ndim :])
@@ -155,7 +167,7 @@ class Cutout:
     def placement(self, ndim: int) -> dict[str, Any]:
         """Layer arguments that put an array on this cutout.
 
-        The array may have one axis more in front, or only the last two.
+        The array may have one axis more in front, or only the last ones.
         """
         placed = dict(self.layer_placement)
         moves = {name: placed[name] for name in ("scale", "rotate", "shear", "translate")}
@@ -169,9 +181,10 @@ class Cutout:
             placed["affine"] = with_axes(placed["affine"], ndim)
         elif ndim < self.ndim:
             for name in ("scale", "translate", "units", "axis_labels"):
-                placed[name] = placed[name][-2:]
-            placed["rotate"], placed["shear"] = placed["rotate"][-2:, -2:], placed["shear"][-1:]
-            placed["affine"] = with_axes(placed["affine"], 2)
+                placed[name] = placed[name][-ndim:]
+            placed["rotate"] = placed["rotate"][-ndim:, -ndim:]
+            placed["shear"] = placed["shear"][-math.comb(ndim, 2) :]
+            placed["affine"] = with_axes(placed["affine"], ndim)
         return placed
 
     def _box(self, low: Any, high: Any) -> Cutout:

@@ -15,7 +15,8 @@ from ..._files.image import FileProblem, Image
 from ..._files.pyramids import thinned
 from ..._files.units import Step, in_micrometres, is_length
 from .history import SOURCE_KEY
-from .outputs import METADATA_KEY, label_look
+from .outputs import METADATA_KEY
+from .reopened import filled_look
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -36,7 +37,7 @@ def layers_in(file: ImageFile) -> list[LayerData]:
         name = stem if len(numbers) == 1 else f"{stem} {entries[number].name or 'series'} {number}"
         source = {"path": str(path), "series": number if len(entries) > 1 else None}
         try:
-            image = file.read(number)
+            image = _showable(file.read(number))
         except FileProblem as problem:
             problems[number] = problem
             continue
@@ -47,6 +48,15 @@ def layers_in(file: ImageFile) -> list[LayerData]:
             raise each
         warnings.warn(f"{path}: Series {number} is left out. {each}", stacklevel=2)
     return layers
+
+
+def _showable(image: Image) -> Image:
+    if image.data.dtype.kind == "c":
+        raise FileProblem(
+            "This image holds complex numbers, which napari cannot show; save its amplitude or "
+            "its phase as an image, or use the dg3pd command."
+        )
+    return image
 
 
 def _pyramid(image: Image) -> list[Any]:
@@ -77,6 +87,8 @@ def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
         parts = [([np.moveaxis(each, axis, -1) for each in levels], {"name": name, "rgb": True})]
     elif count == 1 or image.colour:
         look = {"colormap": "gray_r"} if image.inverted else {}  # labels could take none
+        if not look and (own := "".join(image.channel_colours[:1])) not in ("", "FFFFFF"):
+            look = {"colormap": _COLORMAPS.get(own, f"#{own}")}
         parts = [(channel(0), {"name": name} | look)]
     else:
         parts = []
@@ -93,8 +105,7 @@ def _layers(image: Image, name: str, source: dict[str, Any]) -> list[LayerData]:
     if image.record and image.record.get("filled", {}).get("pixels"):
         filled = stored_filled(Path(source["path"]), image.record, spatial_shape(image))
         if isinstance(filled, np.ndarray):
-            look = {"name": f"{name} filled pixels", "visible": False, **label_look("filled")}
-            look |= {"opacity": 0.4, "metadata": {METADATA_KEY: {}}}
+            look = filled_look(name, source)
             layers.append(((filled != 0).view(np.uint8), common | look, "labels"))
     return layers
 

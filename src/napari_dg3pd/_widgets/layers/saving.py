@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from napari.utils.colormaps import ensure_colormap
 
 from ..._files.axes import UNNAMED
 from ..._files.filled import spatial_shape, stored_filled
 from ..._files.formats import list_images, main_series, read_image, read_record
-from ..._files.image import Image, parse_record
+from ..._files.image import Image, parse_record, tint
 from ..._files.units import Step, in_micrometres, is_length, steps, symbol
 from ..._jobs.enhancing import as_enhanced
 from ..._jobs.origins import identify
@@ -29,8 +30,13 @@ def record_of(layer: LayerData) -> dict[str, Any] | None:
     return parse_record(layer[1].get("metadata", {}).get(METADATA_KEY))
 
 
-def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None) -> list[Path]:
-    """Write a result, or the results of an image's channels, as the command would."""
+def save_layers(
+    path: Path, layers: Sequence[LayerData], parts: Mapping[str, Any] | None = None
+) -> list[Path]:
+    """Write a result, or the results of an image's channels, as the command would.
+
+    `parts` are arrays of the same shape that go into files beside it, by the end of their names.
+    """
     records = list(map(record_of, layers))
     if (record := records[0]) is None or any(each != record for each in records):
         raise ValueError("Choose one result of DG3PD, or the channels of one, to save it.")
@@ -38,7 +44,7 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
     image, source = _described(layers, sources), sources[0]
     axes = image.axes
     filled = stored_filled(None, record, spatial_shape(image))
-    arrays, inputs = {"uncertainty": uncertainty, "image": image.data}, []
+    arrays, inputs = {**(parts or {}), "image": image.data}, []
     if (original := original_of(source)) is not None:
         inputs = [Path(source["path"]), *original.files]
         if "input" not in record:
@@ -46,12 +52,9 @@ def save_layers(path: Path, layers: Sequence[LayerData], uncertainty: Any = None
             record |= {"series": source.get("series"), "find": None}
         original = as_enhanced(original) if "enhancement" in record else original
         in_order = [each.get("channel", 0) for each in sources] == list(range(len(sources)))
+        image = _with_channels_of(original, image, [each.get("channel") for each in sources])
         image = _with_file(image, original, in_order and source.get("whole", True))
-    arrays = {
-        name: _with_axes(np.asarray(data), axes, image)
-        for name, data in arrays.items()
-        if data is not None
-    }
+    arrays = {name: _with_axes(np.asarray(data), axes, image) for name, data in arrays.items()}
     return store_result(path, image, arrays | {"filled": filled}, record, inputs)
 
 
@@ -90,7 +93,30 @@ def _described(layers: Sequence[LayerData], sources: list[dict[str, Any]]) -> Im
     names = tuple(
         str(own.get("name", each[1]["name"])) for own, each in zip(sources, layers, strict=True)
     )
-    return Image(np.stack(arrays), "C" + axes, spacing=spacing, channel_names=names)
+    tints = tuple(_tint_of(each[1].get("colormap")) for each in layers)
+    facts: dict[str, Any] = {"channel_names": names, "channel_colours": tints * any(tints)}
+    return Image(np.stack(arrays), "C" + axes, spacing=spacing, **facts)
+
+
+def _tint_of(colormap: Any) -> str:
+    """RRGGBB, if the colormap runs straight from black to that colour."""
+    colours = ensure_colormap(colormap or "gray").map(np.linspace(0, 1, 5))[:, :3]
+    straight = np.allclose(colours, np.linspace(0, colours[-1], 5), atol=0.02)
+    return tint(np.rint(255 * colours[-1]).astype(np.uint8)) if straight else ""
+
+
+def _with_channels_of(original: Image, image: Image, numbers: list[Any]) -> Image:
+    """The file's names and colours for these of its channels. Layers are named after the file."""
+    count = _channel_count(image)
+    if len(numbers) != count or None in numbers:
+        if count != _channel_count(original):
+            return image
+        numbers = list(range(count))
+    names, colours = (
+        tuple(each[k] for k in numbers) if max(numbers) < len(each) else ()
+        for each in (original.channel_names, original.channel_colours)
+    )
+    return replace(image, channel_names=names, channel_colours=colours or image.channel_colours)
 
 
 def _by_units(letters: str, units: Sequence[Any]) -> str:
@@ -130,8 +156,6 @@ def _with_file(image: Image, original: Image, whole: bool) -> Image:
             axes = axes.replace(own, stored)
     spacing = image.spacing | original.spacing | ({} if agrees else given)
     image = replace(image, axes=axes, spacing=spacing, inverted=original.inverted)
-    if same_channels and whole:
-        image = replace(image, channel_colours=original.channel_colours)
     return replace(image, stage=original.stage, labels=original.labels) if same_planes else image
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from magicgui.widgets import CheckBox, ComboBox
@@ -12,19 +11,17 @@ from napari.layers import Labels
 from qtpy.QtWidgets import QFileDialog
 
 from ..._api.finding import find_in_source
+from ..._api.interactive import SURE_DAMAGE, Inputs, fit_mask, grow_mask
 from ..._api.notes import pixel_count
-from ..._engine.source import Source
-from ..._method.damage.kinds import SURE
-from ..._progress import Callback, Reporter
+from ..._progress import Callback
 from ..layers import results
 from ..layers.cutout import Cutout
 from ..layers.outputs import label_look
+from ..layers.quirks import set_visible
 from ..layers.reading import lies_on
 from .controls import Fold, row, stack
+from .image_workbench import ImageWorkbench
 from .workbench import share_of
-
-if TYPE_CHECKING:
-    from .image_workbench import ImageWorkbench
 
 BRUSH_SIZE = 9
 KINDS = {
@@ -37,14 +34,18 @@ KINDS = {
     "Zero pixels": "zeros",
     "NaN pixels": "nan",
 }
+CREASES_HINT = (
+    '\nFor creases in a fingerprint, add "Creases in ridges" under "Creases, and more tools".'
+)
 TOO_MUCH = 0.25  # of the image; so much that is saturated or zero is more likely its background
 
 Change = Callable[[np.ndarray, Callback], np.ndarray]  # from the mask so far to the new one
 
 
 class MaskTools:
-    def __init__(self, bench: ImageWorkbench) -> None:
-        self._bench = bench
+    def __init__(self, bench: ImageWorkbench, masks_creases: bool = True) -> None:
+        """Without `masks_creases`, the widget bridges creases by itself."""
+        self._bench, self._masks_creases = bench, masks_creases
         self.damage = ComboBox(name="damage", choices=list(KINDS), tooltip="What to look for.")
         self.shared_mask = CheckBox(
             name="shared_mask",
@@ -56,7 +57,7 @@ class MaskTools:
         main = row(
             action("New mask", "Add an empty mask with the brush ready.", self._new_mask),
             action("Edit mask", "Bring the mask to the top, to paint on.", self._edit_mask),
-            action("Find damage", sure, lambda: self._find(SURE), name="find"),
+            action("Find damage", sure, lambda: self._find(SURE_DAMAGE), name="find"),
         )
         fit = "Fit each rough stroke to the damage under it, with its rim."
         more = [
@@ -69,7 +70,8 @@ class MaskTools:
             self.shared_mask,
         ]
         self.fold = Fold("Creases, and more tools", more)
-        self.widget = stack(main, self.fold)
+        self.widget = stack(bench.use_as_mask, main, self.fold)
+        bench.expose(damage=self.damage, shared_mask=self.shared_mask, find_damage=self.fold)
 
     def _new_mask(self) -> None:
         cutout = self._bench.whole_input()
@@ -132,31 +134,31 @@ class MaskTools:
         def with_found(mask: np.ndarray, progress: Callback) -> np.ndarray:
             for each in cutouts:
                 axis = each.colour_or_channel_axis
-                source = Source(each.pixels(), mask, axis, "auto", axes=each.letters)
+                source = Inputs(each.pixels(), mask, axis, each.letters).checked("auto")
                 mask = mask | each.in_all_channels(find_in_source(source, kinds, progress))
             return mask
 
-        self._change_mask(with_found, "Nothing was found to add to the mask.")
+        may_be_print = self._masks_creases and len(cutouts) == 1 and cutouts[0].ndim == 2
+        hint = CREASES_HINT * (kinds == SURE_DAMAGE and may_be_print)
+        self._change_mask(with_found, "Nothing was found to add to the mask.", hint)
 
     def _grow(self) -> None:
-        from ..._method.damage.strokes import grow
-
         self._bench.mask.required()
-        self._change_mask(lambda mask, _: grow(mask), "There is nothing to widen; paint first.")
+        self._change_mask(
+            lambda mask, _: grow_mask(mask), "There is nothing to widen; paint first."
+        )
 
     def _fit(self) -> None:
-        from ..._method.damage.strokes import fit_strokes
-
         self._bench.mask.required()
         cutout = self._bench.whole_input()
 
         def fitted(mask: np.ndarray, progress: Callback) -> np.ndarray:
             grey = cutout.load()[..., :3].mean(-1) if cutout.rgb else cutout.load()
-            return fit_strokes(grey, mask, Reporter(progress, "Fitting the strokes"))
+            return fit_mask(grey, mask, progress)
 
         self._change_mask(fitted, "Nothing under the strokes stands out, so they stay as painted.")
 
-    def _change_mask(self, change: Change, unchanged: str) -> None:
+    def _change_mask(self, change: Change, unchanged: str, hint: str = "") -> None:
         """Change the mask as one stroke that can be undone, or else a paintable copy of it."""
         bench = self._bench
         cutout, layer = bench.whole_input(), bench.mask.value
@@ -175,7 +177,7 @@ class MaskTools:
         def show(found: tuple[np.ndarray, tuple[np.ndarray, ...]]) -> None:
             after, changed = found
             if not changed[0].size:
-                bench.status.say(unchanged)
+                bench.status.say(unchanged + hint)
                 return
             if in_place:
                 bench.mask.value = layer
@@ -183,11 +185,13 @@ class MaskTools:
                 before = after.astype(np.uint8)
                 before[changed] ^= 1
                 self._add_mask(before, cutout)
+                if layer is not None and not results.is_input(layer):
+                    set_visible(layer, False)  # or what is erased from the copy would seem to stay
             mask = bench.mask.value
             mask.data_setitem(changed, after[changed].astype(mask.data.dtype))
             mask.refresh()
             self._edit_mask()
-            bench.status.say(_change_note(after, after[changed]))
+            bench.status.say(_change_note(after, after[changed]) + hint)
 
         bench.start(work, show)
 

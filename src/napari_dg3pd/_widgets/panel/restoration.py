@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..._api.functions import restore_source
-from ..._api.notes import Remedies, doubts, remarks, spoilt_by_rounding
+from ..._api.interactive import Inputs, Measurement, doubtful_places
+from ..._api.notes import Remedies, doubts, expected_errors, remarks, spoilt_by_rounding
 from ..._api.record import describe, marks_entry
 from ..._api.results import Restoration, made_now
-from ..._engine.pieces import Summary
-from ..._engine.source import Source
 from ..._files.filled import filled_entry
-from ..._method.trust.doubtful import doubtful
 from ..._progress import Callback, Progress
 from ..._settings import Settings
 from ..layers.cutout import Cutout
@@ -35,6 +33,12 @@ REMEDIES = Remedies(
     floats='choose float32 as "Type of the result"',
     join=JOINT_REMEDY,
 )
+FOLDER_REMEDIES = replace(
+    REMEDIES,
+    mask="put a mask named like image_mask.png beside it",
+    find='tick "Find damage in each file of a folder"',
+    sample='restore it alone, with a "Noise sample"',
+)
 RESTORED, UNCERTAINTY, DOUBTFUL = "restored", "uncertainty", "doubtful places"
 
 
@@ -46,15 +50,14 @@ class Pixels:
     mask: Callable[[], np.ndarray]
     noise_sample: Callable[[], np.ndarray] | None = None
 
-    def source(self, settings: Settings) -> Source:
+    def inputs(self, earlier: Any = None) -> Inputs:
         first = self.cutouts[0]
         if len(self.cutouts) == 1:
             image, axis, axes = first.pixels(), first.colour_or_channel_axis, first.letters
         else:
             image, axis, axes = _stacked(self.cutouts), 0, "C" + first.letters
-        source = Source(image, self.mask(), axis, settings.channels, axes=axes)
-        source.mark_noise(self.noise_sample() if self.noise_sample else None)
-        return source
+        sample = self.noise_sample() if self.noise_sample else None
+        return Inputs(image, self.mask(), axis, axes, noise_sample=sample, earlier=earlier)
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,11 @@ class Restorer:
     history: Callable[[], Earlier]
     provenances: list[dict[str, Any]]  # of each layer
     mask_name: str | None
-    measured: Callable[[Callback], Summary] | None = None  # the whole image, for a preview
+    measured: Callable[[Callback], Measurement] | None = None  # the whole image, for a preview
 
     def run(self, progress: Callback) -> Outcome:
-        source, (is_result, earlier) = self.pixels.source(self.settings), self.history()
-        if earlier is not None:
-            source.carry(earlier)
+        is_result, earlier = self.history()
+        source = self.pixels.inputs(earlier).checked(self.settings.channels)
         summary = self.measured(progress) if self.measured else None
         settings = self.settings if summary else replace(self.settings, uncertainty=True)
         result, floats = restore_source(source, settings, self._showing(progress), summary)
@@ -94,8 +96,9 @@ class Restorer:
             facts = {"axes": self.cutout.letters[:-2], "whole": self.cutout.is_whole}
             output.metadata = {SOURCE_KEY: source_facts | facts}
         outputs = [self._flags("filled pixels", result.filled, "filled"), *restored]
-        notes += remarks(chosen, used, REMEDIES)
         outcome = Outcome(outputs, record, notes, doubts=doubts(chosen, used, REMEDIES))
+        outcome.notes += remarks(chosen, used, REMEDIES)
+        outcome.details = expected_errors(used)
         if summary is None and result.uncertainty is not None:
             outcome.later = self._later(result, image, dim)
             outcome.uncertainty = result.uncertainty[
@@ -138,22 +141,16 @@ class Restorer:
         )
 
     def _errors(self, result: Restoration) -> list[Output]:
-        """Of colours the largest. Channels have units of their own, so only the first is shown."""
-        return [
-            Output(
-                UNCERTAINTY, e[..., :3].max(-1) if self.cutout.rgb else e, "errors", not k, None, k
-            )
-            for k, e in enumerate(self._by_layer(result.uncertainty))
-        ]
+        """Of colours the largest."""
+        layers = (
+            e[..., :3].max(-1) if self.cutout.rgb else e for e in self._by_layer(result.uncertainty)
+        )
+        return [Output(UNCERTAINTY, e, "errors", True, channel=k) for k, e in enumerate(layers)]
 
     def _doubtful(self, result: Restoration, image: np.ndarray) -> Output:
         axis = 0 if len(self.provenances) > 1 else self.cutout.colour_or_channel_axis
-        errors: Any = result.uncertainty
-        channels = (
-            each[None] if axis is None else np.moveaxis(each, axis, 0) for each in (errors, image)
-        )
-        flags = np.any(list(map(doubtful, *channels)), axis=0)
-        return self._flags(DOUBTFUL, flags, "doubtful")
+        assert result.uncertainty is not None
+        return self._flags(DOUBTFUL, doubtful_places(result.uncertainty, image, axis), "doubtful")
 
     def _showing(self, progress: Callback) -> Callback:
         """Pass on only the cutout's part of each picture, and none of several layers."""
