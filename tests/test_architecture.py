@@ -94,7 +94,13 @@ def test_the_method_is_reached_only_through_its_operations():
     users = {module for module, name in OWN if member(name, "_method") in {"paper", "refined"}}
     assert {member(module, "") for module in users} == {"_method"}
     used = {member(name, "_method") for module, name in OWN if member(module, "_engine")}
-    assert used == {None, "operations", "conventions"}
+    assert used == {
+        None,
+        "operations",
+        "conventions",
+        "filters",
+        "kernels",
+    }  # the last two are tools
 
 
 def test_the_widgets_ask_the_api_and_drive_neither_engine_nor_method():

@@ -1,4 +1,4 @@
-"""The networks that correct other stages' estimates, and the predictor of a stack's errors."""
+"""The network that corrects the slow stages' estimates, and the predictor of their errors."""
 
 from __future__ import annotations
 

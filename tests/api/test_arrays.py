@@ -183,7 +183,7 @@ def test_a_multiscale_layer_is_read_at_full_resolution(scene, quick):
         ({"image": np.full((8, 9), np.nan)}, ValueError, "No pixel is known"),
         ({"image": np.zeros(9)}, ValueError, "rows and columns"),
         ({"image": np.zeros((0, 9))}, ValueError, "at least one pixel"),
-        ({"image": np.zeros((8, 9), complex)}, TypeError, "complex128"),
+        ({"image": np.zeros((8, 9)), "mask": np.zeros((8, 9), complex)}, TypeError, "complex128"),
         ({"image": [[1, 2], [3]]}, ValueError, "one length"),
         ({"image": None}, TypeError, "must be an array"),
         ({"image": np.zeros((8, 9, 3)), "mask": np.zeros((8, 9))}, ValueError, "channel_axis=-1"),

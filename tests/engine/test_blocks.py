@@ -57,13 +57,14 @@ def test_blocks_and_tiles_put_every_value_back_once(rng, length):
 @pytest.mark.usefixtures("_short_blocks")
 def test_there_are_no_seams(rng):
     clean = np.stack([cells(176)[:48]] * 18)
-    errors = restore(rng.normal(clean, 20), tile_size=128, **FAST).image - clean
-    for axis in (0, 2):
-        others = tuple({0, 1, 2} - {axis})
-        jumps, sizes = np.diff(errors, axis=axis).std(others), errors.std(others)
-        inner = slice(3, -3) if axis == 0 else slice(80, 112)
-        assert jumps[inner].max() < 1.5 * np.median(jumps[inner])
-        assert sizes[inner].max() < 1.5 * np.median(sizes[inner])
+    noisy = rng.normal(clean, 20)
+    errors, whole = (restore(noisy, tile_size=size, **FAST).image - clean for size in (128, 256))
+    for each in (np.diff(errors, axis=0), errors):
+        sizes = each.std((1, 2))[3:-3]
+        assert sizes.max() < 1.5 * np.median(sizes)
+    # From column to column the scene itself sets the error, so the uncut plane is the standard.
+    for cut, uncut in [(np.diff(errors), np.diff(whole)), (errors, whole)]:
+        assert (cut.std((0, 1)) < 1.15 * uncut.std((0, 1))).all()
 
 
 @pytest.mark.usefixtures("_short_blocks")

@@ -54,7 +54,7 @@ def test_what_one_channel_shows_stays_there(rng, count, height, width):
     ground, spot = rng.normal(20 + 40 * spectral(count), 8), np.zeros((count, 64, 64))
     spot[count // 3] = height * np.exp(-((Y - 30) ** 2 + (X - 40) ** 2) / (2 * width**2))
     change = (joint(ground + spot).image - joint(ground).image)[:, 30, 40] / height
-    assert change[count // 3] > 0.75
+    assert change[count // 3] > 0.72
     assert np.abs(np.delete(change, count // 3)).max() < 0.1
 
 

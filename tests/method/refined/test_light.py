@@ -66,3 +66,10 @@ def test_bright_spots_leave_no_ghost_in_a_detector_gap(rng, sigma):
     image = restore(rng.poisson(rate).astype(np.float32), gap, sigma=sigma).image
     # With the noise kept, a fill may be as far out as the noisy pixels around it are.
     assert np.abs(image - rate)[gap].max() < (1.5 if sigma is None else 12) * np.sqrt(5)
+
+
+@pytest.mark.parametrize(("period", "width"), [(15, 2.2), (24, 4)])
+def test_a_coarse_lattice_is_not_taken_for_slow_noise(rng, period, width):
+    places = range(0, 121, period)
+    lattice = 150 * sum(spot(y, x, width) for y in places for x in places)
+    assert restore(rng.normal(lattice, 22), effort="fast").sigma == pytest.approx(22, rel=0.05)

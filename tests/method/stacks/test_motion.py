@@ -7,7 +7,7 @@ from scipy import ndimage
 from napari_dg3pd._method.stacks.drift import drift_of
 from napari_dg3pd._method.stacks.features import Context
 from napari_dg3pd._method.stacks.flow import Warp, enlarged, flow_between, followed
-from napari_dg3pd._method.stacks.means import Canvas, Motion, Neighbours
+from napari_dg3pd._method.stacks.means import Motion, Neighbours, Registration
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_a_scene_that_changes_in_place_has_no_drift(rng):
 
 def test_planes_lie_on_each_other_on_the_canvas_and_come_back(rng, texture):
     shifts = rng.normal(0, 3, (4, 2))
-    planes, canvas = drifting(texture, shifts), Canvas(shifts, (96, 96))
+    planes, canvas = drifting(texture, shifts), Registration(shifts, (96, 96))
     laid = canvas.laid(planes)
     assert laid[:, 25:85, 25:85].std(0).mean() < 0.02 * planes.std()
     back = canvas.lifted(laid[0][canvas.places[2]], 2)

@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data
 
 from napari_dg3pd import _samples, restore
@@ -51,3 +52,11 @@ def test_a_wide_hole_is_doubted_unless_a_pattern_bridges_it(rng):
 )
 def test_an_image_that_is_left_as_it_was_is_no_plain_success(options, words):
     assert doubted("unchanged", words, CELLS, **options)
+
+
+@pytest.mark.parametrize("width", [1, 1.5])
+def test_even_texture_is_not_erased_in_silence(rng, width):
+    texture = ndimage.gaussian_filter(rng.normal(size=(128, 128)), width)
+    noisy = rng.normal(texture, 0.3 * texture.std())
+    with pytest.warns(UserWarning, match="noise_sample"):
+        assert "ambiguous" in restore(noisy, effort="fast").used["doubts"]

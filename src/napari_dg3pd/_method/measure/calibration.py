@@ -104,8 +104,7 @@ class Calibration:
         return combined(self.components.mixing[:count], planes) if self.components else planes
 
     def unmix(self, planes: Array) -> Array:
-        found = self.components
-        return combined(found.unmixing, planes) + found.rest if found else planes
+        return combined(self.components.unmixing, planes) if self.components else planes
 
     def unmix_variances(self, variances: Array) -> Array:
         return combined(self.components.unmixing**2, variances) if self.components else variances

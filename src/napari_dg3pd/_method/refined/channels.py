@@ -23,7 +23,7 @@ _UNFOUND = 0.03  # of the noise: the error from what is too faint to find
 def own_parts(
     mapped: Array, known: Array, calibration: Calibration, unit: np.float32
 ) -> tuple[Array, Array | float]:
-    """What stabilised channels do not share, and its squared error."""
+    """What the components leave out of stabilised channels, and its squared error."""
     if calibration.components is None or calibration.components.surprise is None:
         return np.broadcast_to(np.float32(0), mapped.shape), 0.0
     components = calibration.components
@@ -41,4 +41,4 @@ def own_parts(
         own, variance = denoise(Problem(filled, known, noise.spectrum, noise.tails), False, SILENT)
         marks[channel] = share * with_spots(own, filled, filled - own, known, 1)
         variances[channel] += share * variance
-    return marks * levels, variances * levels**2
+    return marks * levels + components.rest, variances * levels**2

@@ -42,7 +42,7 @@ def split(
     cartoon = np.zeros_like(planes)
     cartoon[0] = solver.u
     cartoon += np.stack([bell(plane, calibration.period / 2) for plane in planes - cartoon])
-    left = calibration.unmix(planes) - calibration.unmix(cartoon)
+    left = calibration.unmix(planes - cartoon)
     weight = region * np.clip(2 * bell(region.astype(np.float32), _BORDER_RADIUS) - 1, 0, 1)
     texture = (weight * left * np.float64(calibration.unit)).astype(restored.dtype)
     return {"cartoon": restored - texture, "texture": texture, "texture_region": region}

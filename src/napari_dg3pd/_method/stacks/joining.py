@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._progress import Reporter
 from .. import networks
+from ..filters.pyramid import local_mean
+from ..filters.spots import heights
 from ..kernels.threads import each, side_by_side
 from ..measure.noise.model import Spectrum
 from .drift import drift_of
 from .events import flashes
 from .features import Context
 from .means import Motion, Neighbours
+
+_REGION, _CHANCE = 4, 2.2  # a radius, and in sigmas how far its mean residual is often from zero
 
 
 def joined(
@@ -35,19 +40,23 @@ def joined(
     estimates /= unit
     variances /= unit**2
     drift, count = drift_of(estimates[0]), len(known)
-    for index, spectrum in enumerate(spectra or [None] * len(data)):
+    rounds = [False] * (not known.all()) + [True]  # the first only fills the holes better
+    jobs = list(product(enumerate(spectra or [None] * len(data)), rounds))
+    for done, ((index, spectrum), last) in enumerate(jobs):
         own, variance = estimates[index], variances[index]
-        span = report.part(index / len(data), (index + 1) / len(data), "Joining the planes")
+        span = report.part(done / len(jobs), (done + 1) / len(jobs), "Joining the planes")
         find = partial(flashes, data[index], known, own, drift)
-        spots, estimated = np.stack(each(find, range(count), span.part(0, 0.1)), 1)
-        own -= estimated
+        spots, estimated, kept = np.stack(each(find, range(count), span.part(0, 0.1)), 1)
+        shared = own - estimated
         if not index:
-            motion = Motion(own, drift, span.part(0.1, 0.2, "Following the motion"))
-        planes = Neighbours(data[index] - spots, known, own, variance, spectrum, motion)
+            motion = Motion(shared, drift, span.part(0.1, 0.2, "Following the motion"))
+        planes = Neighbours(data[index] - spots, known, shared, variance, spectrum, motion)
         changed = partial(_changed, Context(planes, span.part(0.2, 0.3)))
         for z, (change, error) in enumerate(side_by_side(changed, count, span.part(0.3, 1))):
-            own[z] += change + estimated[z]
-            variance[z] = error
+            new = shared[z] + change + kept[z]
+            new += _lost_light(data[index, z] - new, known[z])
+            np.copyto(own[z], new, where=last | ~known[z])
+            np.copyto(variance[z], error, where=last | ~known[z])
     return [(unit * estimates[:, z], unit**2 * variances[:, z]) for z in range(count)]
 
 
@@ -59,3 +68,9 @@ def _changed(context: Context, z: int, report: Reporter) -> tuple[Array, Array]:
     inputs = {name: np.pad(each, padding, "symmetric") for name, each in inputs.items()}
     change, error = (each[0, :rows, :columns] for each in networks.run("stacks", report, **inputs))
     return change, np.exp(error) * offers.unit**2
+
+
+def _lost_light(residual: Array, known: Array) -> Array:
+    """What has leaked to other planes, as it does beside a step in brightness."""
+    height = np.maximum(heights(residual, known, 1, _REGION), _CHANCE)
+    return local_mean(residual, known, _REGION) * (1 - (_CHANCE / height) ** 2)

@@ -59,7 +59,7 @@ class Motion:
         self.flows = {pair: flow for flows in found for pair, flow in flows.items()}
 
 
-class Canvas:
+class Registration:
     """Lays planes where nothing drifts, and lifts them back."""
 
     def __init__(self, drift: Array, shape: tuple[int, ...]) -> None:
@@ -104,7 +104,7 @@ class Neighbours:
         self.known, self.estimates, self._flows = known, estimates, motion.flows
         self.variances = variances + np.float32(_LEAST_ERROR**2)
         self.residuals = (observed - estimates).clip(-MOST_CHANGE, MOST_CHANGE) * known
-        self._canvas = canvas = Canvas(motion.drift, shape := known.shape[1:])
+        self._canvas = canvas = Registration(motion.drift, shape := known.shape[1:])
         self._weights = canvas.laid(1 / (_PRIOR + self.variances), exactly=False)
         laid = canvas.laid(estimates)
         self.events = np.stack([self._event(laid, z) for z in range(len(known))])

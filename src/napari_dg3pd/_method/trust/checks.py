@@ -22,6 +22,7 @@ _TOO_STRONG = 2.0  # times the model's variance; what a restoration removes is l
 _SPIKY = 12.0  # the residual's kurtosis; Gaussian noise has 3, and half a photon a pixel 5
 _WHITE = 0.6  # of the variance at twice the scale; pictures have a third or less, and noise all
 _UNSURE = 0.4  # the chance, by the meter's own account, that it errs at a cost of 2 dB
+_SMOOTH, _ALL = 0.5, 0.9  # the correlation of neighbours, and a share of the image's spread
 _CONTINUED = 0.3  # of the known pixels' detail; a fill with less is a smooth guess
 
 
@@ -46,8 +47,18 @@ class Flaws:
 
 
 def ambiguous(calibration: Calibration) -> bool:
-    """Whether the noise meter is so unsure that a visible part of the result depends on it."""
-    return any(each.doubt > _UNSURE and each.sigma > _VISIBLE for each in calibration.noise)
+    """Whether a visible part of the result depends on a guess at what is noise.
+
+    The meter may be unsure. And even texture from border to border looks just like smooth noise on
+    empty ground, which the meter has met more often.
+    """
+    spreads = np.broadcast_to(np.ravel(calibration.spread), len(calibration.noise))
+    for noise, spread in zip(calibration.noise, spreads, strict=True):
+        smooth = noise.spectrum is not None and min(noise.spectrum.correlations) > _SMOOTH
+        all_noise = smooth and noise.sigma > _ALL * spread
+        if noise.sigma > _VISIBLE and noise.doubt > (0 if all_noise else _UNSURE):
+            return True
+    return False
 
 
 def flaws(
