@@ -61,7 +61,7 @@ def restore(
         recordings = [
             Recording(planes[z, :, *part], known[z, *part], calibration, settings) for z in group
         ]
-        draw: list[Shown] = [partial(shown, z, part) for z in group]
+        draw: list[Shown] = [partial(shown, int(z), part) for z in group]
         results = _restored(recordings, draw, span, errors is not None)
         for z, (result, error) in zip(group, results, strict=True):
             restored[z, :, *part] = result

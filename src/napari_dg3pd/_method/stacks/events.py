@@ -34,4 +34,4 @@ def flashes(observed: Array, known: Array, estimates: Array, drift: Array, z: in
     isolated, still = (size / (size + change / each**4 + 1e-30) for each in (_CHANGING, _STILL))
     found = marks(miss, known[z], 1, RADII[-1], _SURE) * isolated * blur(seen, 1)
     usual = usual + still * ((low + high) / 2 - usual)
-    return np.float32(found * ([whole, own, own + still**2 * (whole - own)] - usual))
+    return (found * ([whole, own, own + still**2 * (whole - own)] - usual)).astype(np.float32)
