@@ -45,10 +45,10 @@ def estimate_noise(
         return Noise(0.0)  # a drawing
     found = _metered(samples, carriers, beside, report)
     share = _known_share(samples)
-    for turn in range(_ROUNDS if share < _SCATTERED and not carriers else 0):
+    for _ in range(_ROUNDS if share < _SCATTERED and not carriers else 0):
         rest = [plane - _waves(plane, known, found.sigma, share) for plane, known in samples]
         again = _metered(samples, rest, beside, report.part(1, 1))
-        if turn and again.sigma > _LOWER * found.sigma:
+        if again.sigma > _LOWER * found.sigma:
             break
         found = again
     return replace(found, empty=empty, clipped=clipped_share(samples, empty))
