@@ -26,8 +26,9 @@ LEVELS = {
     "_method": [
         {"kernels", "conventions", "__init__"},
         {"filters", "networks"},
-        {"measure", "stripes"},
-        {"damage", "trust", "ridges"},
+        {"measure"},
+        {"damage", "stripes", "ridges"},
+        {"trust"},
         {"paper", "stacks"},
         {"refined"},
         {"operations"},

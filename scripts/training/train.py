@@ -1,4 +1,4 @@
-"""Train the noise meter or the denoiser on generated images.
+"""Train the noise meter, a denoiser or the detector of damage on generated images.
 
     pip install --group training
     python scripts/training/train.py FOLDER --network denoiser
@@ -12,6 +12,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import denoiser
+import detector
 import learning
 import meter
 import numpy as np
@@ -29,8 +30,10 @@ SIDES = {
     "denoiser": {48: 0.03, 96: 0.5, 128: 0.37, 192: 0.1},
 }
 SIDES["fast-denoiser"] = SIDES["denoiser"]
+SIDES["detector"] = {32: 0.03, 64: 0.2, 96: 0.5, 128: 0.2, 160: 0.07}
 KINDS = {
     "meter": (meter, meter.Meter),
+    "detector": (detector, detector.Detector),
     "denoiser": (denoiser, denoiser.Denoiser),
     "fast-denoiser": (denoiser, lambda: denoiser.Denoiser(denoiser.FAST_LEVELS)),
 }
@@ -41,6 +44,8 @@ def save(network: torch.nn.Module, stock: Stock, path: Path) -> None:
     if isinstance(network, meter.Meter):
         inputs = dict(zip(["planes", "cells"], meter.example(stock, 48, rng), strict=False))
         outputs = ["variances", "bands", "tails", "doubt"]
+    elif isinstance(network, detector.Detector):
+        inputs, outputs = {"shown": detector.example(stock, 32, rng)[0]}, ["odds"]
     else:
         shown = features(denoiser.example(stock, 32, rng)[0])
         inputs = {"shown": shown.shown, "removable": shown.removable, "unit": shown.unit[None]}

@@ -3,7 +3,7 @@
     pip install --group training
     python scripts/training/train_stacks.py FOLDER
 
-FOLDER takes 6 GB of examples, whose planes the shipped denoisers have estimated. The network goes
+FOLDER takes 6 GB of examples, whose planes the shipped networks have estimated. The network goes
 to FOLDER/stacks-SEED.onnx every few minutes. The same command resumes a stopped run.
 """
 
@@ -26,7 +26,7 @@ from symmetry import Channels
 from textures import between
 from torch import nn
 from truth import true_noise
-from unet import Level, UNet
+from unet import Level, UNet, lowered
 from volumes import SIDE, any_stack
 
 from napari_dg3pd._method.kernels.threads import thread_limit
@@ -35,8 +35,7 @@ from napari_dg3pd._method.measure.noise.stabiliser import Stabiliser
 from napari_dg3pd._method.refined.denoiser import denoise
 from napari_dg3pd._method.stacks import features
 from napari_dg3pd._method.stacks.drift import drift_of
-from napari_dg3pd._method.stacks.events import flashes
-from napari_dg3pd._method.stacks.means import Motion, Neighbours
+from napari_dg3pd._method.stacks.joining import Block
 from napari_dg3pd._progress import SILENT
 
 LEVELS = (Level(48, 0, 1), Level(64, 1, 1), Level(64, 1, 1))
@@ -58,10 +57,10 @@ class Joiner(nn.Module):
         self.last = [self.unet.leave.weight]
 
     def forward(self, shown: torch.Tensor, changes: torch.Tensor, unit: torch.Tensor):
-        own, error, shares = self.unet(shown).split([1, 1, features.CHANGES], 1)
-        shares = (
-            shares + _USUAL
-        )  # squared, a share can be next to nothing, as a sudden change needs
+        with lowered(self):
+            own, error, shares = self.unet(shown).float().split([1, 1, features.CHANGES], 1)
+        # Squared, a share can be next to nothing, as a sudden change needs.
+        shares = shares + _USUAL
         return unit * own + (shares * shares.abs() * changes).sum(1, keepdim=True), 2 * error - 0.5
 
 
@@ -110,14 +109,13 @@ def examples(stock: Stock, rng: Generator) -> list[np.ndarray]:
     estimates, variances = np.stack([denoise(each, fast, SILENT) for each in problems], 1)
     level = np.float32(stabiliser.level)
     observed = stabiliser.tangent(noisy, stabiliser.forward(noisy), estimates * level) / level
-    drift = drift_of(estimates)
-    spots = np.stack([flashes(observed, known, estimates, drift, z) for z in range(len(known))], 1)
-    observed, shared = observed - spots[0], estimates - spots[1]
-    planes = Neighbours(observed, known, shared, variances, noise.spectrum, Motion(shared, drift))
-    context = features.Context(planes)
+    block = Block(observed, known, estimates.copy(), variances, noise.spectrum, drift_of(estimates))
+    if rng.random() < 0.7:  # the network takes both rounds
+        block.fill_deep_holes(None, SILENT)
+    context, _ = block.context(None, SILENT)
     found = []
     for z in rng.permutation(len(known))[:_PLANES]:
-        offers, wanted = context.offers(z), clean[z] - estimates[z]
+        offers, wanted = context.offers(z), clean[z] - block.estimates[z]
         found.append(np.vstack([offers.shown, offers.changes, [offers.unit, wanted, known[z]]]))
     return found
 
@@ -159,7 +157,10 @@ def main() -> None:
             int(rng.choice(list(_SIDES), p=list(_SIDES.values()))), rng
         )
         change, expected = network(shown, changes, unit)
-        return scores((change - wanted)[:, 0], (expected + 2 * unit.log())[:, 0], known[:, 0])
+        parts = scores((change - wanted)[:, 0], (expected + 2 * unit.log())[:, 0], known[:, 0])
+        # Light that leaks between planes hardly lowers the PSNR, but spoils a cell's trace.
+        leaks = nn.functional.avg_pool2d((change - wanted) * known, 12, 4) ** 4
+        return parts | {"leaks": 0.1 * (leaks.mean((1, 2, 3)) + 1e-5).log().mean()}
 
     def save(mean: nn.Module, path: Path) -> None:
         inputs = [each[:1, :, :16, :16] for each in batch(SIDE, np.random.default_rng(0))]

@@ -12,6 +12,11 @@ from torch.nn import functional
 _WINDOW = 17  # cells of the lowest level
 
 
+def lowered(network: nn.Module) -> torch.autocast:
+    """Training takes half the time in bfloat16, on a processor that has it."""
+    return torch.autocast("cpu", enabled=network.training and torch.cpu._is_avx512_bf16_supported())
+
+
 class Level(NamedTuple):
     """It has half the side of the one above, and residual blocks before and after the one below."""
 

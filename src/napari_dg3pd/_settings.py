@@ -148,9 +148,9 @@ class Settings:
         choices=("planes", "joint"), advanced=False, acts=REFINED)
     stripes: str = _setting(
         "none", str, "general", "Remove stripes",
-        "'horizontal' or 'vertical' takes out offsets of rows or columns, and curtains, that run "
-        "that way. Real lines that cross the whole image go too.",
-        choices=("none", "horizontal", "vertical"), advanced=False)
+        "'any' finds stripes and ripple at any angle, if they are plain. 'horizontal' and "
+        "'vertical' also take out faint ones. Thin real lines that cross the whole image go too.",
+        choices=("none", "any", "horizontal", "vertical"), advanced=False)
     uncertainty: bool = _setting(
         False, bool, "general", "Map the uncertainty",
         "Also give the RMS error to expect at each pixel, in the image's units.")

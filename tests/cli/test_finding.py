@@ -36,6 +36,12 @@ def test_named_kinds_are_recorded_and_a_batch_resumes_only_with_the_same(dg3pd, 
     assert "other kinds to find" in dg3pd(command + " spikes")[2]
 
 
+def test_a_batch_resumes_from_a_release_that_knew_fewer_kinds(dg3pd, spiked):
+    command = "spiked.tif -o out/ --sigma 0 --find"
+    assert dg3pd(command + " spikes lines scars flags nan")[0] == 0
+    assert "already done" in "".join(dg3pd(command)[1:])
+
+
 def test_an_unknown_kind_starts_nothing(dg3pd):
     status, _, errors = dg3pd("in -o out --find dust")
     assert (status, "'dust'" in errors, "creases" in errors) == (2, True, True)

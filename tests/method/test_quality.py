@@ -11,7 +11,7 @@ from napari_dg3pd._samples import blobs, challenge, fingerprint, scattered, scra
 from napari_dg3pd._samples.images import striped_shapes
 
 
-@pytest.mark.parametrize(("method", "floor", "ripple"), [("refined", 26.0, 5), ("paper", 19.0, 12)])
+@pytest.mark.parametrize(("method", "floor", "ripple"), [("refined", 26.85, 5), ("paper", 21.0, 8)])
 def test_challenge(psnr, method, floor, ripple):
     sample = challenge()
     result = restore(sample.damaged, sample.mask, method=method)
@@ -25,7 +25,9 @@ def test_challenge(psnr, method, floor, ripple):
     )
 
 
-@pytest.mark.parametrize(("method", "whole", "holes"), [("refined", 27, 22), ("paper", 21, 16)])
+@pytest.mark.parametrize(
+    ("method", "whole", "holes"), [("refined", 33.05, 28.9), ("paper", 24.5, 19.4)]
+)
 def test_fingerprint(psnr, method, whole, holes):
     sample = fingerprint(192)
     image = restore(sample.damaged, sample.mask, method=method).image
@@ -57,13 +59,13 @@ def test_fills_of_wide_holes_stay_near_the_known_range(seed):
 
 def test_a_clean_image_is_nearly_untouched(psnr):
     clean = data.camera()[60:252, 160:352].astype(float)
-    assert psnr(restore(clean).image, clean) > 48
+    assert psnr(restore(clean).image, clean) > 57
 
 
 def test_inpainting_alone_recovers_half_of_the_pixels(rng, psnr):
     clean = data.brick()[:128, :128].astype(float)
     mask = scattered(clean.shape, 0.5, rng)
-    assert psnr(restore(clean * ~mask, mask, sigma=0).image, clean) > 40
+    assert psnr(restore(clean * ~mask, mask, sigma=0).image, clean) > 44
 
 
 def test_smoothing_sets_how_much_is_removed(rng):

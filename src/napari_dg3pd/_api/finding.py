@@ -33,8 +33,9 @@ def find_damage(
         As in `restore`. In a stack, the other planes help to find fixed and passing faults.
     kinds : list of str, optional
         What to look for. By default, only what is surely damage: "spikes" of a few pixels, dead
-        or hot "lines", scan "scars", a detector's "flags", and "nan". On request there are also
-        "creases" in a pattern of ridges, "saturated" pixels and "zeros".
+        or hot "lines", scan "scars", black, torn or flashed "frames", a detector's "flags", and
+        "nan". On request there are also "creases" in a pattern of ridges, "saturated" pixels
+        and "zeros".
 
     Returns
     -------

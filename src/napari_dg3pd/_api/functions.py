@@ -87,6 +87,7 @@ def restore(
         If rounding to the input's type spoils the result, as it does for dim photon counts.
         If the result is doubtful: the residual holds structure, the noise fits no model, a hole is
         too wide to bridge, or the image is as it was.
+        If the image has plain spikes, stripes, ripple or the zigzag of a two-way scan.
 
     Examples
     --------
@@ -352,6 +353,7 @@ def _warn_of_doubts(settings: Settings, used: dict[str, Any], source: Source) ->
         less="lower smoothing or sigma",
         more="give a higher sigma",
         sample="pass an area that holds only noise as noise_sample",
+        stripes='pass stripes="any"',
         floats=f'pass dtype="{source.dtype}" to keep them',
     )
     for sentence in doubts(asdict(settings), used, remedies):

@@ -19,6 +19,7 @@ class Remedies:
     more: str
     floats: str
     sample: str
+    stripes: str
     join: str = ""
 
 
@@ -31,7 +32,14 @@ def in_words(value: Any) -> str:
 def doubts(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
     """A sentence with its remedy for each reason to doubt the result."""
     keeps = not settings["smoothing"] or settings["sigma"] == 0
+    unless = f"unless the specimen looks like that, {remedies.stripes}"
     sentences = {
+        "spikes": f"The image has hot pixels or other spikes, which may remain; {remedies.find}.",
+        "stripes": f"The image has stripes; {unless}.",
+        "ripple": f"The image has a regular ripple; {unless}.",
+        "zigzag": f"Every second row is shifted by {used.get('zigzag_offset')} pixels, as in a "
+        "two-way scan, which blurs the result; correct the scan's phase in the microscope's "
+        "software, or shift those rows back first.",
         "unchanged": f"The image is as it was, because no pixel is masked and denoising is off; "
         f"{remedies.mask}."
         if keeps
@@ -114,8 +122,13 @@ def remarks(settings: Entries, used: Entries, remedies: Remedies) -> list[str]:
         found.append("The noise was measured on the noise sample.")
     if level := used.get("stripe_level"):
         found.append(f"Stripes of a typical height of {level:.3g} were removed.")
+        if settings["stripes"] == "any":
+            angles = " and ".join(f"{each:.0f}°" for each in used["stripe_angles"])
+            found.append(f"They ran at {angles} to the horizontal.")
+        if periods := used.get("ripple_periods"):
+            found.append(f"A ripple repeated every {in_words(periods)} pixels.")
     elif level is not None:
-        found.append(f"No {settings['stripes']} stripes were found.")
+        found.append(f"No {settings['stripes']} stripes were found.".replace("any ", ""))
     if "joined" in used and settings["stack"] == "planes":
         found.append(
             f"Each plane was restored alone; {remedies.join} to let neighbouring planes help."

@@ -33,6 +33,7 @@ _REMEDIES = Remedies(
     more="pass a higher --sigma",
     floats="pass --dtype float32 and write TIFF or Zarr to keep them",
     sample="mark an area that holds only noise, and pass it as --noise-sample",
+    stripes="pass --stripes any",
     join="pass --stack joint",
 )
 

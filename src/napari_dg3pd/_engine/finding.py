@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from . import survey
 from .source import ChannelGroup, Source
 
 _LEAST_PLANES, _MOST_PLANES = 3, 15  # whose median shows a detector's fixed faults
+_MOST_BAD = 1 / 3  # of the frames; more are no accident, as when channels take turns
 _MEASURING = 0.15  # its share of the time
 _LEGEND_REACH = 1024, 8192  # rows from the top or the bottom, and columns
 
@@ -36,7 +38,10 @@ def mark_damage(source: Source, kinds: Sequence[str], found: Any, report: Report
         whole, waiting = map(source.read, survey.windows(layout, group.channels)), span.part(0, 0)
         samples = partial(survey.samples, source, group, waiting)
         finding = Finding.measured(kinds, source.image.dtype, whole, samples, waiting)
-        for window, flags in _marks(source, group, finding, span.part(_MEASURING, 1)):
+        marks = _marks(source, group, finding, span.part(_MEASURING, 1))
+        if "frames" in kinds and source.stack_axis is not None:
+            marks = chain(_bad_frames(source, group, finding, waiting), marks)
+        for window, flags in marks:
             layout.mark(found, window, flags)
     if "zeros" in kinds:  # a colour is black only if all its channels are
         for window in survey.windows(layout, slice(0, count)):
@@ -72,6 +77,39 @@ def _marks(
             yield Window(window.plane, group.channels, *tile), flags[inner]
 
 
+def _bad_frames(
+    source: Source, group: ChannelGroup, finding: Finding, report: Reporter
+) -> Iterator[tuple[Window, Array]]:
+    layout, axis, reach = source.layout, source.stack_axis, finding.frame_reach
+    assert axis is not None
+    (rows, columns), count = layout.plane_shape, layout.stack_shape[axis]
+    width, parts = finding.cell_width(columns), list(blocks(layout.plane_shape))
+
+    @lru_cache(2 * reach + 1)
+    def cells(plane: tuple[int, ...]) -> Array:
+        """NaN where nothing is known."""
+        sums = np.zeros((2, rows, -(-columns // width)))
+        for down, along in parts:
+            report(0)
+            values, known = source.plane(group, Window(plane, group.channels, down, along))
+            places, starts = np.unique(np.arange(columns)[along] // width, return_index=True)
+            sums[:, down, places] += np.add.reduceat([values[0], known], starts, 2, float)
+        with np.errstate(invalid="ignore"):
+            return sums[0] / sums[1]
+
+    for first in np.ndindex(*layout.stack_shape[:axis], 1, *layout.stack_shape[axis + 1 :]):
+        planes, found = [(*first[:axis], z, *first[axis + 1 :]) for z in range(count)], {}
+        for z, plane in enumerate(planes):
+            start = max(z - reach, 0)
+            near = list(map(cells, planes[start : z + reach + 1]))
+            if (bad := finding.bad_rows(near, z - start)).any():
+                found[plane] = bad
+        for (plane, bad), (down, along) in product(found.items(), parts):
+            if len(found) <= _MOST_BAD * count:
+                flags = np.broadcast_to(bad[down, None], (len(bad[down]), along.stop - along.start))
+                yield Window(plane, group.channels, down, along), flags
+
+
 def _legends(source: Source, finding: Finding, first: Window) -> Array:
     """The rows of the data bars, which all planes share with the first."""
     rows, columns = source.layout.plane_shape
@@ -79,7 +117,7 @@ def _legends(source: Source, finding: Finding, first: Window) -> Array:
     found = np.zeros(rows, bool)
     for end in (slice(0, height), slice(rows - height, rows)) if height else ():
         part = source.layout.get(source.image, replace(first, rows=end, columns=slice(0, width)))
-        found[end] = finding.legend(part[0])
+        found[end] = finding.legend_rows(part[0])
     return found
 
 

@@ -17,9 +17,9 @@ from .._method.conventions import Given, PlaneResult
 from .._progress import Callback, Reporter
 from . import survey
 from .cutting import MANY_CHANNELS, Cutting, Piece
-from .feeding import Feeder
 from .parallel import Compute, run_pieces
 from .progress import Tracker
+from .reading import PieceReader
 from .source import ChannelGroup, Source
 from .striping import Striping
 from .tiles import Arrays, Joiner
@@ -125,15 +125,16 @@ class _Processing:
         self.tracker = Tracker(progress, source, len(self.pieces))
         self.summary = Summary(np.zeros(layout.channel_count))
         self.stripes = Moments()  # what was removed as such
-        if operation.stripe_axis is not None:
-            report = self.tracker.aside("Finding stripes")
-            self.source = source.less(Striping(source, operation, report))
+        self.striping: Striping | None = None
+        if operation.removes_stripes:
+            self.striping = Striping(source, operation, self.tracker.aside("Finding stripes"))
+            self.source = source.less(self.striping)
         self.measured: list[_Measured] = []
         self.tallies: list[Tally] = []  # for each group
         self.kinds: dict[int, str] = {}  # of noise, by channel
         self.earlier_filled = 0
         self.joiner = Joiner()
-        self.feeders: list[Feeder] = []  # for each group
+        self.readers: list[PieceReader] = []  # for each group
         self.unfilled: set[tuple[int, tuple[int, ...]]] = set()  # empty planes, with their group
 
     def complete(self, earlier: Summary | None) -> Summary:
@@ -153,8 +154,8 @@ class _Processing:
                 "where the image is good."
             )
         report = self.tracker.aside("Looking for wide holes")
-        self.feeders = [
-            Feeder(self.source, each.group, each.level, self.tiled, report)
+        self.readers = [
+            PieceReader(self.source, each.group, each.level, self.tiled, report)
             for each in self.measured
         ]
         run_pieces(len(self.pieces), self.pieces.size, self._prepare, self._deliver, self.tracker)
@@ -163,8 +164,8 @@ class _Processing:
             self.summary.used["noise"] = _by_channel(self.kinds)
         if self.source.noise_sample:
             self.summary.used["noise_sample"] = True
-        if self.source.stripes:
-            self.summary.used["stripe_level"] = self.stripes.rms
+        if self.striping:
+            self.summary.used |= {"stripe_level": self.stripes.rms, **self.striping.used}
         if self.unfilled:
             self.summary.used["empty_planes"] = len(self.unfilled)
         if self.operation.can_join and self.source.stack_axis is not None:
@@ -226,10 +227,10 @@ class _Processing:
             plane, known = self.source.plane(measured.group, window, keep_masked=True)
             marks = self.source.region.read(window) if self.source.region else None
             return partial(measured.operation, plane, known, marks)
-        return partial(measured.operation, *self.feeders[piece.group].plane(window))
+        return partial(measured.operation, *self.readers[piece.group].plane(window))
 
     def _on_block(self, piece: Piece) -> tuple[Compute, list[int]]:
-        block, places = self.feeders[piece.group].block(piece)
+        block, places = self.readers[piece.group].block(piece)
         kept = [places.index(place) for place in piece.read_places[piece.block.kept]]
         operation = self.measured[piece.group].operation
         return partial(operation.on_block, block, places, kept), places
@@ -241,7 +242,7 @@ class _Processing:
         for place, arrays, result in zip(piece.places, planes, results, strict=False):
             window, arrays = piece.finished(place), self.joiner.add(piece.tile, arrays, place)
             self._write(piece, window, arrays)
-            if window.plane in self.feeders[piece.group].empty and not result.used.get("joined"):
+            if window.plane in self.readers[piece.group].empty and not result.used.get("joined"):
                 self.unfilled.add((piece.group, window.plane))
             self.summary.note(result.used)
             if result.flaws:

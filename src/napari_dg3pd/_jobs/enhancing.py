@@ -19,7 +19,7 @@ from .inputs import carry_filled, open_input, origin_of, read_marks
 from .job import Job
 from .origins import is_done
 from .shelf import Shelf
-from .storing import Delivery, drafting, template
+from .storing import OutputFiles, drafting, template
 
 
 def enhance_file(job: Job, progress: Callback | None, shelf: Shelf) -> dict[str, Any] | None:
@@ -35,7 +35,7 @@ def enhance_file(job: Job, progress: Callback | None, shelf: Shelf) -> dict[str,
     mask = job.mask and read_marks("mask", job.mask, job.series, image, shelf)
     source, grey = Source(image.data, mask, axis, "colour", axes=image.axes), as_enhanced(image)
     templates = {name: template(grey, name, *each) for name, each in ridge_shapes(source).items()}
-    Delivery(job.output, job.targets, templates, job.overwrite).check()
+    OutputFiles(job.output, job.targets, templates, job.overwrite).check()
     origin = origin_of(job, image, shelf) | enhancement_entry(job.ridges)
     targets = {
         n: path for n, path in job.targets.items() if not is_done(job, path, Settings(), origin)
@@ -50,7 +50,7 @@ def enhance_file(job: Job, progress: Callback | None, shelf: Shelf) -> dict[str,
         arrays = {name: getattr(ridges, name) for name in templates}
         arrays |= {name: np.uint8(255) * arrays[name] for name in ("region", "filled")}
         record = describe_ridges(job.ridges, ridges.used | earlier) | origin
-        Delivery(job.output, targets, templates, job.overwrite).store(drafts, arrays, record)
+        OutputFiles(job.output, targets, templates, job.overwrite).store(drafts, arrays, record)
     return record
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .._api.interactive import SURE_DAMAGE
 from .._files.formats import read_image
 from .._files.image import FileProblem
 from .._settings import Settings
@@ -16,6 +17,7 @@ from .job import ORIGIN, Job
 from .storing import exists
 
 _LITTER = (".DS_Store", "._", "Thumbs.db", "desktop.ini")  # that file managers leave in folders
+_FIRST_KINDS = ["spikes", "lines", "scars", "flags", "nan"]  # a bare --find, in earlier releases
 
 
 def identify(path: Path, members: Iterable[Path] = ()) -> dict[str, str]:
@@ -41,6 +43,8 @@ def is_done(job: Job, target: Path, settings: Settings, origin: dict[str, Any]) 
         record = None
     if record is None:
         raise exists(target)
+    if record.get("find") == _FIRST_KINDS and origin.get("find") == list(SURE_DAMAGE):
+        record = record | {"find": origin["find"]}
     agrees = {"other settings": settings.matches(record.get("settings"))}
     agrees |= {words: record.get(name) == origin.get(name) for name, words in ORIGIN.items()}
     for difference, same in agrees.items():

@@ -17,7 +17,7 @@ from .inputs import carry_filled, open_input, origin_of, read_marks
 from .job import Job
 from .origins import is_done
 from .shelf import Shelf
-from .storing import Delivery, drafting, template
+from .storing import OutputFiles, drafting, template
 
 
 def restore_file(
@@ -43,7 +43,7 @@ def restore_file(
     image.check_retyping(dtype)
     shapes = output_shapes(source, *job.targets, "filled", image_dtype=dtype)
     templates = {name: template(image, name, *each) for name, each in shapes.items()}
-    Delivery(job.output, job.targets, templates, job.overwrite).check()
+    OutputFiles(job.output, job.targets, templates, job.overwrite).check()
     origin = origin_of(job, image, shelf)
     targets = {
         name: target
@@ -55,9 +55,9 @@ def restore_file(
     image.warn(job.input)
     from .._method.operations.restoring import Restoring
 
-    delivery = Delivery(job.output, targets, templates, job.overwrite)
+    files = OutputFiles(job.output, targets, templates, job.overwrite)
     with drafting(job.output.parent) as drafts:
-        outputs = delivery.on_disk(drafts)
+        outputs = files.on_disk(drafts)
         if rest := {name: templates[name].data for name in {*targets, "filled"} - outputs.keys()}:
             outputs |= allocate(source, {name: (a.shape, a.dtype) for name, a in rest.items()})
         found = carry_filled(job.input, image, source)
@@ -67,5 +67,5 @@ def restore_file(
         summary = process(operation, source, outputs, progress)
         sigma = summary.noise_level(settings.sigma, source)
         record = describe(asdict(settings), summary.used | found, sigma) | origin
-        delivery.store(drafts, outputs, record)
+        files.store(drafts, outputs, record)
     return record

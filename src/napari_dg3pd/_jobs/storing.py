@@ -45,8 +45,11 @@ def format_of(target: Path) -> Format:
     return found
 
 
+OVERWRITE_REMEDY = "choose another output, or pass --overwrite"  # a widget has its own
+
+
 def exists(target: Path) -> FileProblem:
-    return FileProblem(f"{target} exists; choose another output, or pass --overwrite.")
+    return FileProblem(f"{target} exists; {OVERWRITE_REMEDY}.")
 
 
 def check_target(target: Path, inputs: Iterable[Path], overwrite: bool, resume: bool) -> None:
@@ -81,7 +84,7 @@ def drafting(folder: Path) -> Iterator[Path]:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class OutputFiles:
     """The files of one result. The templates include one for the filled pixels."""
 
     output: Path
@@ -155,10 +158,10 @@ def store_result(
         arrays = arrays | {"filled": np.uint8(255) * (filled != 0)}
     known = {name: array for name, array in arrays.items() if array is not None}
     templates = {name: template(image, name, a.shape, a.dtype) for name, a in known.items()}
-    delivery = Delivery(path, targets, templates, overwrite=True)
-    delivery.check()
+    files = OutputFiles(path, targets, templates, overwrite=True)
+    files.check()
     with drafting(path.parent) as drafts:
-        delivery.store(drafts, arrays, dict(record))
+        files.store(drafts, arrays, dict(record))
     return list(targets.values())
 
 

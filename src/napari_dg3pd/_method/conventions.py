@@ -17,6 +17,7 @@ import numpy as np
 INTENSITY_RANGE = 255.0  # of a normalised plane, as in the paper's 8-bit images
 
 BlockArrays = tuple[np.ndarray, np.ndarray, np.ndarray]  # planes, `known`, and measured pixels
+Part = tuple[slice, slice]  # of a plane
 Crop = tuple[np.ndarray, np.ndarray]  # of a plane, with its `known`
 Series = Sequence[tuple[Crop, Crop, Crop]]  # one place in a plane, in the next, and further on
 Planes = Sequence[tuple[np.ndarray, np.ndarray]]  # crops of one channel, each with its `known`

@@ -191,6 +191,30 @@ def test_creases_are_found_only_on_request_and_only_where_they_are(rng, sign):
     assert find_damage(sign * (clean + noise), ["creases"]).mean() < 0.005
 
 
+def test_a_crease_is_found_in_uneven_light(rng):
+    image, true = faults.creases(_samples.fingerprint(256).clean[40:216, 50:206], rng)
+    light = np.linspace(0.15, 1, image.shape[1]) ** 1.5
+    found = find_damage(rng.poisson(3 * light * (300 + image)), ["creases"])
+    assert found[true].mean() > 0.85
+    assert found[~ndimage.binary_dilation(true, iterations=4)].mean() < 0.02
+
+
+@pytest.mark.parametrize("rate", [0.03, 0.5, 6])
+def test_hot_pixels_and_short_runs_are_found_among_sparse_counts(rng, rate):
+    counts, true = rng.poisson(rate * picture("cells") / 50), (Y % 21 == 7) & (X % 23 <= Y % 4)
+    counts[true] = rng.uniform(100, 300, true.sum())
+    found = find_damage(counts)
+    assert found[true].mean() > 0.98
+    assert stray(found, true) < 0.001
+
+
+def test_gamma_spots_of_several_pixels_are_found_whole(rng):
+    true = (Y % 25 // 3 == 3) & (X % 31 // 3 == 4) & (rng.random(Y.shape) < 0.8)
+    found = find_damage(noisy("tissue", rng) + true * rng.uniform(150, 900, Y.shape))
+    assert found[true].mean() > 0.95
+    assert stray(found, true) < 0.001
+
+
 def test_saturation_is_a_pile_at_the_top_and_not_just_the_brightest_pixel(rng):
     image = rng.normal(3000, 500, (50, 50)).astype(np.uint16)
     assert not find_damage(image, ["saturated"]).any()

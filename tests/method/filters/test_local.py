@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from napari_dg3pd._method.filters.gabor import Gabor
-from napari_dg3pd._method.filters.local import bell
+from napari_dg3pd._method.filters.local import gaussian_blur
 from napari_dg3pd._method.filters.pyramid import smooth_fill
 
 
@@ -14,7 +14,7 @@ from napari_dg3pd._method.filters.pyramid import smooth_fill
 def test_a_narrow_bell_is_a_gaussian(rng, shape, radius):
     plane = rng.normal(size=shape).astype(np.float32)
     expected = ndimage.gaussian_filter(plane, radius, truncate=3)
-    np.testing.assert_allclose(bell(plane, radius), expected, atol=1e-6)
+    np.testing.assert_allclose(gaussian_blur(plane, radius), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(1, 9), (37, 5), (64, 50)])

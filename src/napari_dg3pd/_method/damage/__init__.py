@@ -1,1 +1,1 @@
-"""Finds damage in one channel of a plane or tile. `search` is the entry."""
+"""Finds damage in one channel of a plane or tile."""

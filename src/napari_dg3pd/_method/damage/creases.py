@@ -11,7 +11,9 @@ from scipy import ndimage
 
 from ..._arrays import Array
 from ..._progress import Reporter
-from ..filters.local import bell
+from ..filters.pyramid import blur, local_mean, smooth_fill
+from ..measure.calibration import Calibration
+from ..measure.period import HEADROOM
 
 _DIRECTIONS = 32
 # All in ridge periods: the strips' widths and lengths, how far off their flanks lie, and how much
@@ -20,17 +22,23 @@ _STRIPS, _FLANK, _USUAL = ((0.25, 7), (0.5, 5.5), (0.8, 4.5)), 1.4, 1.5
 _SEED, _GROWN = 0.58, 0.35  # how much emptier a strip is than its flanks, in the usual ink
 _FADED = 0.65  # beside a crease, what has less of the usual ink than this is its rim
 _RIDGED = 0.25  # ridges have at least this share of the contrast of the best ones
+_DARKEST = 0.1  # of the brightest light
 
 
-def find_creases(
-    plane: Array, known: Array, period: float, noise: float, report: Reporter
-) -> Array:
+def find_creases(plane: Array, known: Array, calibration: Calibration, report: Reporter) -> Array:
     """They have the colour of the paper, which is the side on which more of them are found."""
-    smooth = bell(plane, period / 12)
-    waves = np.abs(smooth - bell(plane, period / 2))
+    period, noise = calibration.period / HEADROOM, calibration.noise[0]
+    light = local_mean(np.where(known, plane / (np.abs(plane[known]).max() or 1), 0), known, period)
+    plane = smooth_fill(calibration.normalise(plane[None], known), known)[0]
+    # Without the shading, whose slope would pass for ink.
+    smooth = blur(plane, period / 12) - blur(plane, 2 * period)
+    waves = np.abs(smooth - blur(smooth, period / 2))
     # The geometric mean is high only where waves are all around, and not beside a lone line.
-    contrast = np.exp(bell(np.log(waves + 1e-3 * waves.max() + 1e-9), _USUAL * period))
-    ridged = contrast > max(_RIDGED * np.quantile(contrast, 0.9), noise / 4)
+    contrast = np.exp(blur(np.log(waves + 1e-3 * waves.max() + 1e-9), _USUAL * period))
+    least = np.sqrt(noise.variance(blur(plane, period))) / 4
+    lit = contrast / np.maximum(light, _DARKEST)  # ridges in the shade are as good, but dimmer
+    good = [each > _RIDGED * np.quantile(each, 0.9) for each in (contrast, lit)]
+    ridged = (good[0] | good[1]) & (contrast > least)
     inks = [_ink(sign * smooth, period) * ridged for sign in (-1, 1)]
     found, evidence = np.zeros((2, *plane.shape), bool), np.zeros(2)
     for index in range(_DIRECTIONS):
@@ -39,15 +47,15 @@ def find_creases(
             weight, cover = _along(ink, 180 * index / _DIRECTIONS, period)
             evidence[side] += weight
             found[side] |= cover
-    return ndimage.binary_dilation(found[np.argmax(evidence)]) & known
+    return ndimage.binary_dilation(found[np.argmax(evidence)])
 
 
 def _ink(darkness: Array, period: float) -> Array:
     """0 on the paper, and 1 on average."""
     side = 2 * round(period) + 1
-    paper = bell(ndimage.minimum_filter(bell(darkness, period / 8), side), period / 2)
+    paper = blur(ndimage.minimum_filter(blur(darkness, period / 8), side), period / 2)
     ink = np.maximum(darkness - paper, 0)
-    return np.minimum(ink / np.maximum(bell(ink, _USUAL * period), 1e-6), 2.5)
+    return np.minimum(ink / np.maximum(blur(ink, _USUAL * period), 1e-6), 2.5)
 
 
 def _along(ink: Array, angle: float, period: float) -> tuple[float, Array | bool]:

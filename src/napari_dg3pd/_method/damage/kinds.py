@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-SURE = ("spikes", "lines", "scars", "flags", "nan")  # looked for if none is named
+SURE = ("spikes", "lines", "scars", "frames", "flags", "nan")  # looked for if none is named
 KINDS = (*SURE, "creases", "saturated", "zeros")
 
 

@@ -8,7 +8,7 @@ from ..._arrays import Array
 from ..kernels.compiler import kernel
 from ..kernels.threads import each
 from .fourier import Canvas, WindowedFourier
-from .local import bell, share_around_known
+from .local import gaussian_blur, share_around_known
 from .pyramid import smooth_fill
 
 _MOMENTUM = 0.6  # holes are pushed on by this share of their last change, which saves steps
@@ -31,7 +31,9 @@ class Continuation:
         self._guess = self._estimate.copy()
         self._frames = [WindowedFourier(self._canvas.shape, size) for size in _SIZES]
         enough = _ENOUGH_KNOWN * share_around_known(known, _USUAL_RADIUS)
-        shares = [bell(1 - self._missing, _WINDOW_RADIUS * size) / enough for size in _SIZES]
+        shares = [
+            gaussian_blur(1 - self._missing, _WINDOW_RADIUS * size) / enough for size in _SIZES
+        ]
         self._trust = [np.clip(share, _LEAST_TRUST, 1) ** _TRUST_POWER for share in shares]
         self._steps = 0
         self.observe(plane)

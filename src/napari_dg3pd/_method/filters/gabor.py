@@ -10,7 +10,7 @@ from ..kernels.lanes import LANES, load, splat, total
 from ..kernels.threads import batches, each
 
 _DIRECTIONS = 24
-# The spread of the bell, in periods. It is narrow across the ridges, whose period varies.
+# The spread of the Gaussian, in periods. It is narrow across the ridges, whose period varies.
 _ACROSS, _ALONG, _REACH = 0.45, 0.7, 1.6
 
 

@@ -10,22 +10,24 @@ from .pyramid import smooth_fill
 
 
 def known_mean(values: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
-    """The bell-weighted mean of a plane over the known pixels near each pixel.
+    """The Gaussian-weighted mean of a plane over the known pixels near each pixel.
 
-    `radius` is the bell's standard deviation. Far from any known pixel, means are carried inward.
+    `radius` is the standard deviation. Far from any known pixel, means are carried inward.
     """
-    weight = bell(known.astype(np.float32), radius)
+    weight = gaussian_blur(known.astype(np.float32), radius)
     reached = weight > 0.1 * known.mean()
-    mean = bell(np.where(known, values, 0).astype(np.float32), radius) / np.maximum(weight, 1e-12)
+    mean = gaussian_blur(np.where(known, values, 0).astype(np.float32), radius) / np.maximum(
+        weight, 1e-12
+    )
     return mean if reached.all() else smooth_fill(mean[None], reached)[0]
 
 
 def share_around_known(known: np.ndarray, radius: float) -> float:
     """The known share in the neighbourhood of a typical known pixel. Distant holes do not count."""
-    return float(bell(known.astype(np.float32), radius)[known].mean())
+    return float(gaussian_blur(known.astype(np.float32), radius)[known].mean())
 
 
-def bell(plane: np.ndarray, radius: float) -> np.ndarray:
+def gaussian_blur(plane: np.ndarray, radius: float) -> np.ndarray:
     """A near-Gaussian blur whose cost does not grow with its standard deviation `radius`."""
     if radius < 3:
         taps = np.exp(-0.5 * (np.arange(int(3 * radius + 0.5) + 1) / radius) ** 2)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Calibration:
     spread: Array | float = 0.0  # of each channel's values about `offset`, in normalised units
     bulk: float = 1.0  # the share of the range that four fifths of the pixels lie in
     sharpness: float = 0.0  # the variance of the finest detail, over that of the noise
+    artefacts: Mapping[str, float] = field(default_factory=dict)  # plain ones, by their doubts
 
     @property
     def sigma(self) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ Wavelet shrinkage denoising using the non-negative garrote.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -44,3 +45,13 @@ def fine_detail(plane: Array, known: Array, spectrum: Spectrum | None) -> Array:
     filled = smooth_fill(plane[None], known)[0]
     waves = waves_of(filled - blur(filled, _SIDE / 6), spectrum, SURE)
     return (waves - blur(waves, 1))[known]
+
+
+def low_passes(power: Array, cutoffs: Sequence[float]) -> list[Array]:
+    """Wiener filters for images whose power falls as the fourth power of frequency.
+
+    `power` is the noise's, on the cosine transform. Cutoffs are in cycles a pixel, for white noise.
+    """
+    rows, columns = (np.arange(side, dtype=np.float32) / (2 * side) for side in power.shape)
+    drowned = np.square(rows[:, None] ** 2 + columns**2) * power
+    return [cutoff**4 / (cutoff**4 + drowned) for cutoff in cutoffs]

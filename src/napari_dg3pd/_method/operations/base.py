@@ -15,7 +15,7 @@ from .. import networks
 from ..conventions import BlockArrays, Given, PlaneResult, Series
 from ..measure.calibration import Calibration, Samples, calibrate
 from ..measure.noise.words import in_words
-from ..stripes.estimate import Stripes, find_stripes
+from ..stripes.estimate import Reader, Stripes, find_stripes
 from ..trust.checks import ambiguous
 from ..trust.tally import Tally
 
@@ -39,15 +39,15 @@ class Operation:
         return self.settings.tile_size
 
     @property
-    def stripe_axis(self) -> int | None:
-        """The axis of the plane along which stripes run, if it is to be shown planes without."""
-        return (
-            None if self.on_texture else {"vertical": 0, "horizontal": 1}.get(self.settings.stripes)
-        )
+    def removes_stripes(self) -> bool:
+        """Whether it is to be shown planes without them."""
+        return not self.on_texture and self.settings.stripes != "none"
 
-    def stripes_of(self, means: Array, shares: Array, cell: int, report: Reporter) -> Stripes:
-        """From a whole plane's means and known shares in runs of `cell` pixels along its rows."""
-        return find_stripes(means, shares, cell, report)
+    def stripes_of(
+        self, read: Reader, shape: tuple[int, ...], report: Reporter, fixed: Stripes | None = None
+    ) -> Stripes:
+        """Those of a whole plane, beyond the ones that are `fixed` in its movie."""
+        return find_stripes(read, shape, self.settings.stripes, report, fixed)
 
     @property
     def can_join(self) -> bool:
@@ -107,7 +107,8 @@ class Operation:
         blind = self.settings.sigma is None and not all(self.kept)
         # Between a few very bright peaks, people look at a much narrower range.
         unit = self.calibration.unit * min(_VIEWED * self.calibration.bulk, 1)
-        return Tally(self.kept, unit, blind and ambiguous(self.calibration))
+        unsure = blind and ambiguous(self.calibration)
+        return Tally(self.kept, unit, unsure, self.calibration.artefacts)
 
     def concluded(self, tallies: list[Tally]) -> dict[str, Any]:
         """What the record tells of the whole run."""

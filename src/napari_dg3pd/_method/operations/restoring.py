@@ -10,12 +10,13 @@ import numpy as np
 from ..._arrays import Array
 from ..._arrays.dtypes import convert
 from ..._progress import Reporter
-from ..conventions import BlockArrays, Given, PlaneResult
+from ..conventions import BlockArrays, Given, PlaneResult, Series
 from ..kernels.compiler import compile_kernels
 from ..measure.calibration import Samples
 from ..paper import pipeline as paper
 from ..refined import pipeline as refined
 from ..refined.parts import split
+from ..trust.artefacts import artefacts
 from ..trust.checks import flaws
 from ..trust.errors import noise_of, of_another, with_wide_holes
 from ..trust.tally import Tally, conclusions
@@ -37,6 +38,16 @@ class Restoring(Operation):
     @property
     def can_join(self) -> bool:
         return self.settings.method == "refined"
+
+    def calibrated(
+        self, samples: Samples, series: Series, areas: Samples, report: Reporter
+    ) -> Self:
+        own = super().calibrated(samples, series, areas, report)
+        if (found := own.calibration) is None or all(self.kept):
+            return own
+        grey = found.grey(*samples[0]), samples[0][1]
+        seen = artefacts(grey, found.level, not self.removes_stripes, report.part(1, 1))
+        return replace(own, calibration=replace(found, artefacts=seen))
 
     def for_tiles(self, samples: Samples, report: Reporter) -> Self:
         if self.settings.method != "paper":
@@ -163,7 +174,7 @@ class Restoring(Operation):
 class Splitting(Restoring):
     """Takes the estimate of a `Restoring` that did not split it, with the same calibration."""
 
-    can_join, stripe_axis = False, None
+    can_join = removes_stripes = False
 
     def concluded(self, tallies: list[Tally]) -> dict[str, Any]:
         return {}

@@ -11,7 +11,7 @@ from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
 from ..conventions import PlaneResult
-from ..filters.local import bell, known_mean
+from ..filters.local import gaussian_blur, known_mean
 from ..filters.pyramid import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.outliers import hot_pixels
@@ -53,8 +53,10 @@ def _lost_beyond_noise(
     ratio = np.maximum(known_mean(power, known, _LOSS_RADIUS), 1)
     lost = removed * (np.interp(ratio, _TOO_MUCH, (0, 1)) * (1 - 1 / ratio)).astype(np.float32)
     # It runs out within the holes, or their rims would show as steps.
-    share = np.maximum(bell(known.astype(np.float32), _RIM_RADIUS), _RIM_SHARE)
-    spread = np.stack([bell(each / calibration.unit, _RIM_RADIUS) / share for each in lost])
+    share = np.maximum(gaussian_blur(known.astype(np.float32), _RIM_RADIUS), _RIM_SHARE)
+    spread = np.stack(
+        [gaussian_blur(each / calibration.unit, _RIM_RADIUS) / share for each in lost]
+    )
     return np.where(known, lost, spread * np.float64(calibration.unit)).astype(lost.dtype)
 
 

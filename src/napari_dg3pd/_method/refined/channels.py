@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
-from ..._progress import SILENT
+from ..._progress import Reporter
 from ..filters.pyramid import blur, smooth_fill
 from ..filters.spots import RADII, SURE, heights, with_spots
 from ..measure.calibration import Calibration
@@ -21,7 +21,12 @@ _UNFOUND = 0.03  # of the noise: the error from what is too faint to find
 
 
 def own_parts(
-    mapped: Array, known: Array, calibration: Calibration, unit: np.float32
+    mapped: Array,
+    known: Array,
+    calibration: Calibration,
+    unit: np.float32,
+    fast: bool,
+    report: Reporter,
 ) -> tuple[Array, Array | float]:
     """What the components leave out of stabilised channels, and its squared error."""
     if calibration.components is None or calibration.components.surprise is None:
@@ -30,6 +35,7 @@ def own_parts(
     surprises, levels = components.surprises(mapped, unit)
     marks = np.zeros(mapped.shape, np.float32)
     for radius in RADII:
+        report(0)
         high = np.stack([heights(each, known, 1, radius) for each in surprises])
         found = high > np.maximum(SURE, _ECHO * high.max(0))
         for channel in np.flatnonzero(found.any((1, 2))):
@@ -38,7 +44,7 @@ def own_parts(
     for channel in np.flatnonzero(marks.any((1, 2))):
         noise, share = calibration.noise[channel], np.minimum(marks[channel], 1)
         filled = smooth_fill(surprises[channel, None], known)[0]
-        own, variance = denoise(Problem(filled, known, noise.spectrum, noise.tails), False, SILENT)
+        own, variance = denoise(Problem(filled, known, noise.spectrum, noise.tails), fast, report)
         marks[channel] = share * with_spots(own, filled, filled - own, known, 1)
         variances[channel] += share * variance
     return marks * levels + components.rest, variances * levels**2

@@ -7,9 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from ..._arrays import Array
+from ..conventions import Part
 from ..filters.pyramid import blur
 from ..measure.calibration import Calibration
-from .recording import Part, Recording
+from .recording import Recording
 
 _HOLES_ERROR = 0.2  # of the squared error around them; with less, a better fill would hardly show
 _SIDE, _HOP, _SHADING_RADIUS = 128, 64, 8  # a window holds a few repeats of a coarse lattice

@@ -18,7 +18,7 @@ from ..._arrays import Array
 from ..filters.pyramid import blur
 from ..measure.noise.model import TABLE, Spectrum
 from ..measure.noise.stabiliser import Stabiliser
-from ..measure.shrinkage import waves_of
+from ..measure.shrinkage import low_passes, waves_of
 
 _CUTOFFS = (0.3, 0.15, 0.07, 0.03, 0.012)  # in cycles a pixel, for white noise
 BANDS = len(_CUTOFFS)
@@ -78,7 +78,7 @@ def features(problem: Problem) -> Features:
     power, levels = _power(problem.spectrum, known.shape), _band_levels(problem.spectrum)
     colour = np.sqrt(np.maximum(power, _LEAST_POWER))
     cosines, above = fft.dctn(observed, norm="ortho"), observed
-    for band, gain in enumerate(_low_passes(power)):
+    for band, gain in enumerate(low_passes(power, _CUTOFFS)):
         gain *= cosines
         if band == 2:
             shown[0] = fft.idctn((cosines - gain) / colour, norm="ortho", overwrite_x=True)
@@ -106,17 +106,10 @@ def _power(spectrum: Spectrum | None, shape: tuple[int, ...]) -> Array:
     return spectrum.on_cosines(shape) if spectrum else np.ones(shape, np.float32)
 
 
-def _low_passes(power: Array) -> list[Array]:
-    """Wiener filters for images whose power falls as the fourth power of frequency."""
-    rows, columns = (np.arange(side, dtype=np.float32) / (2 * side) for side in power.shape)
-    drowned = np.square(rows[:, None] ** 2 + columns**2) * power
-    return [cutoff**4 / (cutoff**4 + drowned) for cutoff in _CUTOFFS]
-
-
 def _band_levels(spectrum: Spectrum | None) -> Array:
     """The noise in each band."""
     power = _power(spectrum, (TABLE, TABLE))
-    gains = np.diff([np.ones_like(power), *_low_passes(power)], axis=0)
+    gains = np.diff([np.ones_like(power), *low_passes(power, _CUTOFFS)], axis=0)
     return np.sqrt(np.mean(gains**2 * power, (1, 2)))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
-from ..filters.local import bell
+from ..filters.local import gaussian_blur
 from ..filters.pyramid import smooth_fill
 from ..kernels.compiler import compile_kernels
 from ..measure.calibration import Calibration
@@ -41,8 +41,12 @@ def split(
 
     cartoon = np.zeros_like(planes)
     cartoon[0] = solver.u
-    cartoon += np.stack([bell(plane, calibration.period / 2) for plane in planes - cartoon])
+    cartoon += np.stack(
+        [gaussian_blur(plane, calibration.period / 2) for plane in planes - cartoon]
+    )
     left = calibration.unmix(planes - cartoon)
-    weight = region * np.clip(2 * bell(region.astype(np.float32), _BORDER_RADIUS) - 1, 0, 1)
+    weight = region * np.clip(
+        2 * gaussian_blur(region.astype(np.float32), _BORDER_RADIUS) - 1, 0, 1
+    )
     texture = (weight * left * np.float64(calibration.unit)).astype(restored.dtype)
     return {"cartoon": restored - texture, "texture": texture, "texture_region": region}

@@ -12,6 +12,7 @@ import numpy as np
 from ..._arrays import Array
 from ..._progress import Reporter
 from ..._settings import Settings
+from ..conventions import Part
 from ..kernels.threads import side_by_side
 from ..measure.calibration import Calibration
 from ..stacks.drift import are_alike
@@ -19,7 +20,7 @@ from ..stacks.gaps import fill_gaps
 from ..stacks.joining import joined
 from .choice import around_holes, costly_holes, rich_detail, say_of_slow_stages
 from .first import first_estimate
-from .recording import WHOLE, Part, Recording
+from .recording import WHOLE, Recording
 from .similarity.errors import refined_variance
 from .similarity.stages import from_similarity
 
@@ -59,7 +60,8 @@ def restore(
     for piece, span in zip(pieces, _spans(pieces, known, report), strict=True):
         group, part = piece[0], piece[1:]
         recordings = [
-            Recording(planes[z, :, *part], known[z, *part], calibration, settings) for z in group
+            Recording(planes[z, :, *part], known[z, *part], calibration, settings, span.part(0, 0))
+            for z in group
         ]
         draw: list[Shown] = [partial(shown, int(z), part) for z in group]
         results = _restored(recordings, draw, span, errors is not None)

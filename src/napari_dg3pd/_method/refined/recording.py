@@ -10,7 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..._arrays import Array
+from ..._progress import SILENT, Reporter
 from ..._settings import Settings
+from ..conventions import Part
 from ..filters.pyramid import smooth_fill
 from ..measure.calibration import Calibration
 from ..measure.flats import padding, saturated
@@ -23,7 +25,6 @@ from .flux import conserve_flux
 # In normalised units. Even without noise no model fits exactly: the slow stages always allow for so
 # much misfit, and the networks for the second.
 LEAST_SIGMA, _LEAST_UNIT = 2.0, 0.5
-Part = tuple[slice, slice]
 WHOLE: Part = slice(None), slice(None)
 
 
@@ -31,7 +32,12 @@ class Recording:
     """`sigma` is the noise to remove, and `unit` what is left of it after stabilising."""
 
     def __init__(
-        self, plane: Array, known: Array, calibration: Calibration, settings: Settings
+        self,
+        plane: Array,
+        known: Array,
+        calibration: Calibration,
+        settings: Settings,
+        report: Reporter = SILENT,
     ) -> None:
         self._plane, self.known, self.calibration = plane, known, calibration
         self.sigma, self.fast = settings.smoothing * calibration.level, settings.effort == "fast"
@@ -47,7 +53,9 @@ class Recording:
         # Padding is a hole to the network, and then holds its guess, so no stage meets the step.
         self.hidden = self._padding & (self.noisy and (self._trusted & ~self._padding).any())
         self.seen = self._trusted & ~self.hidden
-        self._own, self._own_variance = own_parts(self._mapped, self.seen, calibration, self.unit)
+        self._own, self._own_variance = own_parts(
+            self._mapped, self.seen, calibration, self.unit, self.fast, report
+        )
         self.peaks = np.zeros_like(known)
         if self.sigma:
             strongest = calibration.mix(self._mapped - self._own, 1)[0]

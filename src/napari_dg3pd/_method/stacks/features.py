@@ -16,7 +16,7 @@ from ..._arrays import Array
 from ..._progress import SILENT, Reporter
 from ..filters.pyramid import blur
 from ..kernels.threads import each
-from .means import MOST_CHANGE, Around, Neighbours
+from .means import MOST_CHANGE, Around, Neighbours, alike
 
 CHANGES, SIGNED_FEATURES, FEATURES = 15, 18, 29
 _FITTED = 100_000  # known pixels that the predictions are fitted on
@@ -31,8 +31,10 @@ class Offers:
 
 
 class Context:
-    def __init__(self, planes: Neighbours, report: Reporter = SILENT) -> None:
-        self._planes, known = planes, planes.known
+    """The network's changes are added to the `starts`."""
+
+    def __init__(self, planes: Neighbours, starts: Array, report: Reporter = SILENT) -> None:
+        self._planes, self.starts, known = planes, starts, planes.known
         inner = np.arange(len(known))[1:-1] if len(known) > 3 else np.arange(len(known))
         count = int(np.clip(_FITTED / known.sum((1, 2)).mean(), 3, 10))
         chosen = inner[np.unique(np.linspace(0, len(inner) - 1, count).round().astype(int))]
@@ -69,13 +71,12 @@ class Context:
     def offers(self, z: int) -> Offers:
         planes, around = self._planes, self._ready.get(z) or self._planes.around(z)
         estimate, known, residual = planes.estimates[z], planes.known[z], planes.residuals[z]
-        unit, event, predictions = np.sqrt(planes.variances[z]), planes.events[z], []
+        unit, predictions = np.sqrt(planes.variances[z]), []
         for moving, weights in enumerate(self._weights):
             first, terms = self._terms(z, around, bool(moving))
             predictions.append(first + np.einsum("t,tyx->yx", weights, terms))
         means, longest = [around.still[0], around.still[-1], around.moving], around.still[-1].change
-        others = [predictions[0] + event, predictions[1], means[0].change + event]
-        others += [longest + event - blur(longest + event, 8)]  # light fades over so long
+        others = [*predictions, means[0].change, longest - blur(longest, 8)]  # light fades
         others += [gap for gap, _ in around.sides]
         # Beside a very bright peak, the least share of a change would show.
         others = list(np.where(known, np.clip(others, -MOST_CHANGE, MOST_CHANGE), others))
@@ -89,8 +90,10 @@ class Context:
             residuals += [mean.slow, mean.fine]
             root = np.sqrt(blur(mean.pixels, 1.5) + 0.2) / 2
             signed += [a * root / b for a, b in zip(residuals[-2:], planes.levels, strict=True)]
-        fine = blur(estimate, 1.2)
-        details = estimate - fine, (fine - blur(estimate, 4)) / 3, event
+        fine, gaps = blur(estimate, 1.2), [gap for gap, _ in around.sides]
+        lone = -np.clip(0, np.minimum(*gaps), np.maximum(*gaps))  # what both neighbours lack
+        lone *= 1 - alike(lone, planes.variances[z])
+        details = estimate - fine, (fine - blur(estimate, 4)) / 3, lone
         signed += [np.arcsinh(each / unit) / 2 for each in (*others, *details)]
 
         seen, slow = blur(known, 6) + 0.02, np.array(residuals[1:3]) / planes.levels[0]

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
 
 import numpy as np
 
 from ..._arrays import Array
 from ..._progress import Reporter
 from .. import networks
-from ..filters.pyramid import local_mean
-from ..filters.spots import heights
+from ..filters.pyramid import blur
 from ..kernels.threads import each, side_by_side
 from ..measure.noise.model import Spectrum
 from .drift import drift_of
@@ -20,7 +19,7 @@ from .events import flashes
 from .features import Context
 from .means import Motion, Neighbours
 
-_REGION, _CHANCE = 4, 2.2  # a radius, and in sigmas how far its mean residual is often from zero
+_NEAR, _SOME = 1.2, 0.4  # a hole is deep where less than this share is known within this radius
 
 
 def joined(
@@ -39,25 +38,50 @@ def joined(
     estimates, variances = (np.stack(part, 1) for part in zip(*alone, strict=True))
     estimates /= unit
     variances /= unit**2
-    drift, count = drift_of(estimates[0]), len(known)
-    rounds = [False] * (not known.all()) + [True]  # the first only fills the holes better
-    jobs = list(product(enumerate(spectra or [None] * len(data)), rounds))
-    for done, ((index, spectrum), last) in enumerate(jobs):
+    drift, motion = drift_of(estimates[0]), None
+    for index, spectrum in enumerate(spectra or [None] * len(data)):
+        span = report.part(index / len(data), (index + 1) / len(data), "Joining the planes")
         own, variance = estimates[index], variances[index]
-        span = report.part(done / len(jobs), (done + 1) / len(jobs), "Joining the planes")
-        find = partial(flashes, data[index], known, own, drift)
-        spots, estimated, kept = np.stack(each(find, range(count), span.part(0, 0.1)), 1)
-        shared = own - estimated
-        if not index:
-            motion = Motion(shared, drift, span.part(0.1, 0.2, "Following the motion"))
-        planes = Neighbours(data[index] - spots, known, shared, variance, spectrum, motion)
-        changed = partial(_changed, Context(planes, span.part(0.2, 0.3)))
-        for z, (change, error) in enumerate(side_by_side(changed, count, span.part(0.3, 1))):
-            new = shared[z] + change + kept[z]
-            new += _lost_light(data[index, z] - new, known[z])
-            np.copyto(own[z], new, where=last | ~known[z])
-            np.copyto(variance[z], error, where=last | ~known[z])
-    return [(unit * estimates[:, z], unit**2 * variances[:, z]) for z in range(count)]
+        block = Block(data[index], known, own, variance, spectrum, drift)
+        block.fill_deep_holes(motion, span.part(0, 0.4))
+        context, motion = block.context(motion, span.part(0.4, 0.6))
+        block.improve(context, np.ones(len(known)), span.part(0.6, 1))
+    return [(unit * estimates[:, z], unit**2 * variances[:, z]) for z in range(len(known))]
+
+
+@dataclass(frozen=True)
+class Block:
+    """One component of some planes, in units of its noise. The estimates improve in place."""
+
+    observed: Array
+    known: Array
+    estimates: Array
+    variances: Array
+    spectrum: Spectrum | None
+    drift: Array
+
+    def context(self, motion: Motion | None, report: Reporter) -> tuple[Context, Motion]:
+        """What the planes tell of each other. Their flashes get all their light, and stay apart."""
+        find = partial(flashes, self.observed, self.known, self.estimates, self.drift)
+        found = each(find, range(len(self.known)), report.part(0, 0.3))
+        spots, estimated, kept = np.stack(found, 1)
+        shared = self.estimates - estimated
+        motion = motion or Motion(shared, self.drift, report.part(0.3, 0.7))
+        observed = self.observed - spots
+        planes = Neighbours(observed, self.known, shared, self.variances, self.spectrum, motion)
+        return Context(planes, shared + kept, report.part(0.7, 1)), motion
+
+    def fill_deep_holes(self, motion: Motion | None, report: Reporter) -> None:
+        """A plane alone only guesses there, which would mislead the flow and the other planes."""
+        depth = np.maximum(1 - blur(self.known, _NEAR) / _SOME, 0) * ~self.known
+        if depth.max() > 0.9:
+            self.improve(self.context(motion, report.part(0, 0.3))[0], depth, report.part(0.3, 1))
+
+    def improve(self, context: Context, shares: Array, report: Reporter) -> None:
+        changes = side_by_side(partial(_changed, context), len(shares), report)
+        for z, (change, error) in enumerate(changes):
+            self.estimates[z] += shares[z] * (context.starts[z] + change - self.estimates[z])
+            self.variances[z] += shares[z] * (error - self.variances[z])
 
 
 def _changed(context: Context, z: int, report: Reporter) -> tuple[Array, Array]:
@@ -68,9 +92,3 @@ def _changed(context: Context, z: int, report: Reporter) -> tuple[Array, Array]:
     inputs = {name: np.pad(each, padding, "symmetric") for name, each in inputs.items()}
     change, error = (each[0, :rows, :columns] for each in networks.run("stacks", report, **inputs))
     return change, np.exp(error) * offers.unit**2
-
-
-def _lost_light(residual: Array, known: Array) -> Array:
-    """What has leaked to other planes, as it does beside a step in brightness."""
-    height = np.maximum(heights(residual, known, 1, _REGION), _CHANCE)
-    return local_mean(residual, known, _REGION) * (1 - (_CHANCE / height) ** 2)

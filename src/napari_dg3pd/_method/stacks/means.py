@@ -17,6 +17,7 @@ from ..._progress import SILENT, Reporter
 from ..filters.pyramid import blur
 from ..kernels.threads import each
 from ..measure.noise.model import Spectrum
+from ..measure.shrinkage import low_passes
 from .flow import Warp, enlarged, flow_between, followed
 
 # The means on the canvas: how many planes away their weights peak, and how widely they spread.
@@ -106,14 +107,11 @@ class Neighbours:
         self.residuals = (observed - estimates).clip(-MOST_CHANGE, MOST_CHANGE) * known
         self._canvas = canvas = Registration(motion.drift, shape := known.shape[1:])
         self._weights = canvas.laid(1 / (_PRIOR + self.variances), exactly=False)
-        laid = canvas.laid(estimates)
-        self.events = np.stack([self._event(laid, z) for z in range(len(known))])
-        laid = canvas.laid(estimates - self.events) * self._weights
+        laid = canvas.laid(estimates) * self._weights
         self._laid = laid, self._weights, canvas.laid(self.residuals), canvas.laid(known, False)
 
         power = spectrum.on_cosines(shape) if spectrum else np.ones(shape, np.float32)
-        rows, columns = (np.arange(side, dtype=np.float32) / (2 * side) for side in shape)
-        self._gain = _CUTOFF**4 / (_CUTOFF**4 + np.square(rows[:, None] ** 2 + columns**2) * power)
+        (self._gain,) = low_passes(power, [_CUTOFF])
         # Of the noise in the two bands.
         self.levels = [np.sqrt(np.mean(g**2 * power) + 1e-3) for g in (self._gain, 1 - self._gain)]
 
@@ -127,15 +125,6 @@ class Neighbours:
         slow = self.slow(mean := residuals / (pixels + 0.2))
         return Mean(change, slow, mean - slow, pixels)
 
-    def _event(self, laid: Array, z: int) -> Array:
-        """What this plane alone shows, which is kept out of the canvas. A step is no event."""
-        first, place = max(min(z - 1, len(laid) - 3), 0), self._canvas.places[z]
-        three = np.s_[first : first + 3, *place]
-        near = np.where(self._weights[three] > 0, laid[three], laid[z][place])
-        ends = np.minimum(near[0], near[-1]), np.maximum(near[0], near[-1])
-        event = self._canvas.lifted(laid[z][place] - np.clip(near[len(near) // 2], *ends), z)
-        return event * (1 - _alike(event, self.variances[z]))
-
     def _on_canvas(self, z: int, lag: int, width: float) -> Mean:
         reach, place = round(lag + 2.5 * width), self._canvas.places[z]
         first, last = max(z - reach, 0), min(z + reach + 1, len(self.known))
@@ -146,7 +135,7 @@ class Neighbours:
         )
         change = estimates / weight - self._laid[0][z][place] / self._weights[z][place]
         change, residuals = (self._canvas.lifted(each, z) for each in (change, residuals))
-        return self._mean(change - self.events[z], residuals, pixels)
+        return self._mean(change, residuals, pixels)
 
     def _along_flow(self, z: int) -> tuple[Mean, list[tuple[Array, Array]]]:
         estimate, variance = self.estimates[z], self.variances[z]
@@ -165,7 +154,7 @@ class Neighbours:
                 error = warp.nearest(self.variances[other])
                 if distance == 1:
                     sides[-1] = gap, np.where(warp.inside, error, np.inf)
-                trust = np.float32(share) * warp.inside * _alike(gap, variance + error)
+                trust = np.float32(share) * warp.inside * alike(gap, variance + error)
                 change += trust / (_PRIOR + error) * gap
                 weight += trust / (_PRIOR + error)
                 residuals += trust * warp.nearest(self.residuals[other])
@@ -173,6 +162,6 @@ class Neighbours:
         return self._mean(change / weight, residuals, pixels), sides
 
 
-def _alike(gap: Array, variance: Array) -> Array:
+def alike(gap: Array, variance: Array) -> Array:
     """From 0 to 1, whether errors of this variance explain the gap between two estimates."""
     return 1 / (1 + np.square(blur(np.minimum(gap**2 / variance, 1e6), 2) / _APART**2))

@@ -1,1 +1,1 @@
-"""Finds stripes along the rows of a plane, from the means of short stretches of each row."""
+"""Finds stripes and ripple, from the means of short stretches along them."""

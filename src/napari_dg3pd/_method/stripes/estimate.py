@@ -1,130 +1,151 @@
-"""The stripes of one channel of a plane. Rows are in the stripes' direction throughout."""
+"""Finds the stripes of one channel of a plane, which it reads a block at a time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..._arrays import Array
-from ..._progress import SILENT, Reporter
-from ..conventions import INTENSITY_RANGE
-from ..filters.pyramid import smooth_fill
-from .lattices import sparing_lattices
-from .octaves import cosines_at, octaves
-from .strengths import strengths
+from ..._arrays.layout import blocks
+from ..._progress import Reporter
+from .. import networks
+from ..conventions import Crop, Part
+from ..measure.flats import padding
+from .lines import Direction, Lines
+from .octaves import octaves
+from .spectrum import PlaneSpectrum
 
-LEAST_ROWS, LEAST_CELLS = 32, 4
-_ROUNDS = 3
-_LASTING, _EDGE = 41, 8  # an edge lasts for half so many rows, and is so many usual rises high
-_RAW = 4  # in a raw probe scan, the rows' levels span this many times the contrast within them
-_ROUGH, _WANDER, _FAR = 3, 1.7, 8  # they bend beyond chance, and so much more over so many rows
-_SHORTEST, _MOST_COSINES = 32, 128  # half a period along the row, in pixels
-_DARK = 0.05  # of the range: how far black is taken to lie below the darkest places
-_SMOOTHER = 0.99  # shadows must leave the plane this much smoother than offsets do
+# It returns a part of the plane, and in a movie also of its usual frame, with the known pixels.
+Reader = Callable[[Part], Crop]
+
+LEAST_LINES, LEAST_CELLS = 32, 4
+_PLAIN = 4  # the log odds of stripes that nobody has pointed to
+_MOST_SETS, _SURVEYED = 3, 1024  # of stripes in different directions; the side that tells which
+_BLACKS = (0.05, 0.6)  # how far black may lie below the darkest places, as a share of the range
 
 
 @dataclass(frozen=True, eq=False)
-class Stripes:
+class StripeSet:
     """Offsets, or if there is a `black`, the logarithm of gains on the light above that."""
 
-    cosines: Array  # (rows, cosines)
-    length: float  # over which the cosines run, in pixels
+    lines: Lines
+    field: Array  # (lines, cells)
+    odds: float  # the logarithm of those that there are stripes
+    period: float  # in pixels, if most of them are a ripple, and else 0
+    height: float = 0.0  # their RMS
     black: float | None = None
 
-    def within(self, values: Array, rows: slice, columns: Array) -> Array:
-        """What they add to these values, which lie in some rows and at the places `columns`."""
-        waves = cosines_at((columns + 0.5) / self.length, self.cosines.shape[1])
-        field = self.cosines[rows] @ waves.T
-        if self.black is None:
-            return field
-        return np.maximum(values - self.black, 0) * -np.expm1(-field)
+    def of(self, values: Array, field: Array) -> Array:
+        return (
+            field if self.black is None else np.maximum(values - self.black, 0) * -np.expm1(-field)
+        )
 
 
-def find_stripes(means: Array, known: Array, cell: int, report: Reporter = SILENT) -> Stripes:
-    """`means` are those of stretches of `cell` pixels, and `known` is the share of each that is."""
-    length, none = means.shape[1] * cell, np.zeros((len(means), 1))
-    seen = known > 0
-    if len(means) < LEAST_ROWS or means.shape[1] < LEAST_CELLS or not seen.any():
-        return Stripes(none, length)
-    low, high = np.quantile(means[seen], [0.01, 0.99])
-    if not (span := high - low or np.ptp(means[seen])):
-        return Stripes(none, length)
-    levels = np.where(seen, means - low, 0) / span
-    offsets = _fitted(INTENSITY_RANGE * levels, known, cell, report.part(0, 0.5))
-    if not offsets.any():
-        return Stripes(none, length)
-    light = np.log(np.maximum(levels + _DARK, _DARK / 2))
-    gains = _fitted(INTENSITY_RANGE * light, known, cell, report.part(0.5, 1))
-    added = Stripes(offsets * (span / INTENSITY_RANGE), length)
-    shadows = Stripes(gains / INTENSITY_RANGE, length, float(low - _DARK * span))
+@dataclass(frozen=True)
+class Stripes:
+    sets: tuple[StripeSet, ...] = ()
+    padding: tuple[float, ...] = ()  # values that were never measured, and so hold no stripes
 
-    def roughness(stripes: Stripes) -> float:
-        middles = (np.arange(means.shape[1]) + 0.5) * cell - 0.5
-        left = means - stripes.within(means, slice(None), middles)
-        return float(np.sum(np.abs(np.diff(left, axis=0)) * known[1:] * known[:-1]))
-
-    return shadows if roughness(shadows) < _SMOOTHER * roughness(added) else added
+    def within(self, values: Array, part: Part) -> Array:
+        """What they add to the values of a part of the plane."""
+        added = np.zeros(values.shape)
+        for each in self.sets:
+            added += each.of(values - added, each.lines.spread(each.field, part))
+        return np.where(np.isin(values, self.padding), 0, added)
 
 
-def _fitted(means: Array, known: Array, cell: int, report: Reporter) -> Array:
-    """(rows, cosines). Each round weighs the places by what the last one left there."""
-    rows, cells = means.shape
-    parts, slow = list(octaves(known, cell)), np.clip(cells * cell // _SHORTEST, 1, _MOST_COSINES)
-    places, cosines = (np.arange(cells) + 0.5) / cells, np.zeros((rows, 1))
-    filled = smooth_fill(means[None], known > 0)[0]
-    spared, raw = sparing_lattices(filled, slow), _is_raw(filled)
-    if not raw:
-        means = means - _level_edges(filled)
-    for turn in range(_ROUNDS):
-        field = cosines @ cosines_at(places, cosines.shape[1]).T
-        filled = field + _filled(means - field, known > 0, by_rows=raw and not turn)
-        spectrum = spared * fft.dct(filled, axis=0, norm="ortho")
-        for octave in parts:
-            octave.look(spectrum, slow, level=raw and not turn)
-            report(turn / _ROUNDS)
-        powers = strengths(parts)
-        cosines = np.zeros((rows, len(powers[0])))
-        if not np.any(powers):
+def find_stripes(
+    read: Reader, shape: tuple[int, ...], way: str, report: Reporter, fixed: Stripes | None = None
+) -> Stripes:
+    """`way` is "horizontal", "vertical" or "any". They come on top of a movie's `fixed` ones."""
+    found, done = Stripes(fixed.sets if fixed else (), _padding(read, shape, report)), []
+
+    def rest(part: Part) -> Crop:
+        report(0)
+        planes, known = read(part)
+        known = known & ~np.isin(planes[0], found.padding)
+        planes = np.where(known, planes, 0).astype(float)
+        planes[0] -= found.within(planes[0], part) * known
+        return planes, known
+
+    middle = tuple(slice(max(n - _SURVEYED, 0) // 2, min((n + _SURVEYED) // 2, n)) for n in shape)
+    for _ in range(_MOST_SETS if way == "any" else 1):
+        planes, known = rest(middle)  # type: ignore[arg-type]
+        lattice, directions = False, []
+        if min(shape) >= LEAST_CELLS**2 and known.any():
+            spectrum = PlaneSpectrum(planes[0] - planes[1:].sum(0), known)
+            lattice, directions = spectrum.lattice, spectrum.directions() if way == "any" else []
+        directions = directions if way == "any" else [Direction(way == "vertical")]
+        sets = [
+            _fitted(rest, Lines(each, shape), lattice, _PLAIN * (way == "any"), report)
+            for each in directions
+            if each not in done
+        ]
+        if not (best := max(filter(None, sets), key=lambda each: each.height, default=None)):
             break
-        for octave, power in zip(parts, powers, strict=True):
-            octave.fit(power)
-            own = fft.dct(octave.stripes, axis=0, norm="ortho")
-            cosines[: len(octave.gain)] += octave.gain * own
-            report(turn / _ROUNDS)
-        cosines = fft.idct(cosines, axis=0, norm="ortho")
-    return cosines
+        found = replace(found, sets=(*found.sets, best))
+        done.append(best.lines.direction)
+    return found
 
 
-def _is_raw(means: Array) -> bool:
-    """Any level jump is then a fault. In other images, one far beyond the stripes is real."""
-    levels = np.median(means, axis=1, keepdims=True)
-    contrast = np.ptp(np.quantile(means - levels, [0.01, 0.99]))
-    # Layers and slopes span as much, but the levels of a scan also wander at random.
-    near, far = (means[2 * k :] - 2 * means[k:-k] + means[: -2 * k] for k in (1, _FAR))
-    bends, wide = (np.median(each, axis=1, keepdims=True) for each in (near, far))
-    chance = np.median(np.abs(near - bends)) / np.sqrt(means.shape[1])
-    return bool(
-        np.ptp(levels) > _RAW * contrast
-        and _ROUGH * chance < np.median(np.abs(bends)) < np.median(np.abs(wide)) / _WANDER
+def _padding(read: Reader, shape: tuple[int, ...], report: Reporter) -> tuple[float, ...]:
+    values: set[float] = set()
+    for planes, known in map(read, blocks(shape)):
+        report(0)
+        if (flat := padding(planes[:1], known)).any():  # a dead line is none
+            values.update(np.unique(planes[0, ndimage.minimum_filter(flat, 5)]).tolist())
+    return tuple(values)
+
+
+def _fitted(
+    read: Reader, lines: Lines, lattice: bool, least_odds: float, report: Reporter
+) -> StripeSet | None:
+    """As offsets or as shadows, whichever leaves the plane smoother."""
+    if lines.shape[0] < LEAST_LINES or lines.shape[1] < LEAST_CELLS:
+        return None
+    sums = np.zeros((3, *lines.shape))
+    for part in blocks(lines.plane_shape):
+        planes, known = read(part)
+        lines.add(sums[: 1 + len(planes)], np.concatenate([[known], planes]), part)
+    shares, means = sums[0] / lines.cell, sums[1 : 1 + len(planes)] / np.maximum(sums[0], 1e-9)
+    if not (seen := shares > 0.2).any() or not (span := np.ptp(means[0, seen])):
+        return None
+    low, high = np.quantile(means[0, seen], [0.01, 0.99])
+
+    def fit(black: float | None) -> tuple[float, StripeSet]:
+        least = _BLACKS[0] * span / 4
+        own = means if black is None else np.log(np.maximum(means - black, least))
+        found = replace(
+            _estimated(own[0] - own[1:].sum(0), shares, lines, lattice, report), black=black
+        )
+        added = found.of(means[0], found.field)
+        steps = np.abs(np.diff(means[0] - added, axis=0))[seen[1:] & seen[:-1]]
+        height = float(np.sqrt(np.average(added**2, weights=shares)))
+        return float(steps.sum()) * (0.99 if black is None else 1), replace(found, height=height)
+
+    fits = [fit(None)]
+    if fits[0][1].odds < least_odds:
+        return None
+    fits += [fit(float(low - each * (high - low or span))) for each in _BLACKS]
+    best = min(fits, key=lambda each: each[0])[1]
+    return replace(best, field=lines.sharpened(best.field).astype(np.float32))
+
+
+def _estimated(
+    means: Array, known: Array, lines: Lines, lattice: bool, report: Reporter
+) -> StripeSet:
+    centre, unit = np.median(means[known > 0.2]), np.std(means[known > 0.2]) or 1.0
+    parts, frequency = octaves((means - centre) / unit, known, lattice)
+    shown = {f"octave{index}": each.shown for index, each in enumerate(parts)}
+    odds, *shares = networks.run("stripes", report, **shown)
+    taken = [each.offers * share for each, share in zip(parts, shares, strict=True)]
+    cosines = sum(
+        each.cosines(own.sum(0), len(means)) for each, own in zip(parts, taken, strict=True)
     )
-
-
-def _level_edges(means: Array) -> Array:
-    """The picture's steps that run along the rows. They hold all frequencies, as stripes do."""
-    rises = np.median(np.diff(means, axis=0, prepend=means[:1]), axis=1)
-    lasting = ndimage.median_filter(np.cumsum(rises), _LASTING, mode="nearest")
-    steps = np.diff(lasting, prepend=lasting[0])
-    far = np.abs(ndimage.convolve1d(steps, np.ones(3))) > _EDGE * np.median(np.abs(rises))
-    return np.cumsum(steps * far)[:, None]
-
-
-def _filled(means: Array, seen: Array, by_rows: bool) -> Array:
-    """`by_rows`, a hole takes the level of its own row."""
-    levels = np.zeros((len(means), 1))
-    if by_rows:
-        counts = seen.sum(1, keepdims=True)
-        levels = np.where(seen, means, 0).sum(1, keepdims=True) / np.maximum(counts, 1)
-        levels = smooth_fill(levels[None], counts > 0)[0]
-    return levels + smooth_fill((means - levels)[None], seen)[0]
+    ripple = 2 * sum(np.sum(each[0] ** 2) for each in taken) > np.sum(np.square(cosines))
+    period = 1 / (frequency * np.hypot(1, lines.direction.slope)) if ripple else 0.0
+    field = unit * fft.idct(cosines, axis=0, norm="ortho")
+    return StripeSet(lines, field, float(odds.item()), float(period))

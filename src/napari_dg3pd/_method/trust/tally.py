@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..._arrays.rounding import Moments, Rounding
@@ -15,7 +15,14 @@ _UNSEEN_CHANGE = 0.25  # in normalised units: a thousandth of the range
 class Tally:
     """Of channels that are restored together."""
 
-    def __init__(self, kept: Sequence[bool], unit: float, ambiguous: bool = False) -> None:
+    def __init__(
+        self,
+        kept: Sequence[bool],
+        unit: float,
+        ambiguous: bool = False,
+        artefacts: Mapping[str, float] | None = None,
+    ) -> None:
+        self.artefacts = artefacts or {}
         self.ambiguous = ambiguous  # the noise could not be told from the picture
         self.rounding = [Rounding(each) for each in kept]
         self.flaws = Flaws()
@@ -40,7 +47,8 @@ def conclusions(tallies: Sequence[Tally], smoothing: float) -> dict[str, Any]:
 
     width = max(each.flaws.width for each in tallies)
     unchanged = all(each.unchanged for each in tallies)
-    doubts = {
+    artefacts = {name: size for each in tallies for name, size in each.artefacts.items()}
+    doubts = dict.fromkeys(sorted(artefacts), True) | {
         "unchanged": unchanged,
         "structure": notable("structured"),
         "noise": notable("misfit") or (notable("grainy") and smoothing >= 1 and not unchanged),
@@ -51,6 +59,8 @@ def conclusions(tallies: Sequence[Tally], smoothing: float) -> dict[str, Any]:
         "rounding_spoils": any(own.spoils for each in tallies for own in each.rounding),
         "doubts": [name for name, holds in doubts.items() if holds],
     }
+    if "zigzag" in artefacts:
+        used["zigzag_offset"] = abs(artefacts["zigzag"])
     for part in ("known", "filled"):
         if errors := sorted(each.errors[part].rms for each in tallies if each.errors[part].count):
             used[f"error_{part}"] = errors[0] if len(errors) == 1 else [errors[0], errors[-1]]

@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QFileDialog
 from ..._api.interactive import SURE_DAMAGE
 from ..._jobs.batch import Ending, Halt, run_jobs, tally
 from ..._jobs.pairing import pair_files
+from ..._jobs.storing import OVERWRITE_REMEDY
 from ..._jobs.table import Row, row_of
 from ..._progress import Callback, Progress
 from ..._settings import Settings
@@ -122,7 +123,6 @@ class BatchTools:
 
 def _row(ending: Ending) -> Row:
     row = row_of(ending, FOLDER_REMEDIES)
-    remedy = "choose another output, or pass --overwrite"
     return row._replace(
-        trouble=row.trouble.replace(remedy, f"choose another folder, or {_REPLACE}")
+        trouble=row.trouble.replace(OVERWRITE_REMEDY, f"choose another folder, or {_REPLACE}")
     )

@@ -28,6 +28,7 @@ KINDS = {
     "Hot or dead pixels": "spikes",
     "Hot or dead lines": "lines",
     "Scan scars": "scars",
+    "Black, torn or flashed frames": "frames",
     "Creases in ridges": "creases",
     "Detector flags": "flags",
     "Saturated pixels": "saturated",

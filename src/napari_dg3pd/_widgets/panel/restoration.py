@@ -31,6 +31,7 @@ REMEDIES = Remedies(
     more='type a higher "Noise level"',
     sample='mark an area that holds only noise, and choose its layer as "Noise sample"',
     floats='choose float32 as "Type of the result"',
+    stripes='set "Remove stripes" to "any"',
     join=JOINT_REMEDY,
 )
 FOLDER_REMEDIES = replace(

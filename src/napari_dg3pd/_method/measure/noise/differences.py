@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ...._arrays import Array
 from ...conventions import Crop, Series
-from ...filters.local import bell, known_mean
+from ...filters.local import gaussian_blur, known_mean
 
 _LEAST_SHARED = 0.5  # of the known pixels, that must be known in the next plane too
 _CANCELLED = 0.8  # a difference may keep this share of the detail's power, noise included
@@ -37,7 +37,7 @@ def _difference(first: Crop, second: Crop) -> Crop:
 
 def _detail(crops: list[Crop]) -> float:
     return sum(
-        float(np.sum(bell((plane - known_mean(plane, known, 4)) * known, 1) ** 2))
+        float(np.sum(gaussian_blur((plane - known_mean(plane, known, 4)) * known, 1) ** 2))
         for planes, known in crops
         for plane in planes
         if known.any()

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...._arrays import Array
 from ...._progress import Reporter
-from ...filters.local import bell, fade, known_mean
+from ...filters.local import fade, gaussian_blur, known_mean
 from ...filters.matching import nearest_patches, padded_for_search
 from ...kernels.threads import batches, each
 
@@ -28,7 +28,7 @@ def may_repeat(estimate: Array, known: Array, sigma: float, radius: int, report:
     corners = np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2).astype(np.int32)
     shares = sliding_window_view(known, (size, size))[*corners.T].mean((1, 2))
     corners = corners[shares >= _WELL_KNOWN * np.median(shares[shares > 0])]
-    relief = estimate - bell(estimate, TEXTURE_RADIUS)
+    relief = estimate - gaussian_blur(estimate, TEXTURE_RADIUS)
     guide, patches = padded_for_search(relief[None]), sliding_window_view(relief, (size, size))
     anywhere = np.ones((1, *patches.shape[:2]), bool)
     floor = _FLAT_NOISE * sigma**2 + _FLAT_ENERGY

@@ -11,7 +11,7 @@ import numpy as np
 from ...._arrays import Array
 from ...._progress import Reporter
 from ... import networks
-from ...filters.local import bell
+from ...filters.local import gaussian_blur
 from ..recording import LEAST_SIGMA
 from .observation import Observation
 
@@ -47,12 +47,14 @@ def features(
     and all stay near 1, so that what is learnt at one contrast holds at any other.
     """
     holes = (~known).astype(np.float32)
-    relief = estimate - bell(estimate, _SHADING_RADIUS)
-    energy = np.maximum(bell(relief**2, _RELIEF_RADIUS), 0)
-    variance = max(sigma, LEAST_SIGMA) ** 2 + _HOLE_ERROR * bell(holes, _DETAIL_RADIUS) * energy
+    relief = estimate - gaussian_blur(estimate, _SHADING_RADIUS)
+    energy = np.maximum(gaussian_blur(relief**2, _RELIEF_RADIUS), 0)
+    variance = (
+        max(sigma, LEAST_SIGMA) ** 2 + _HOLE_ERROR * gaussian_blur(holes, _DETAIL_RADIUS) * energy
+    )
     unit = np.sqrt(variance)
-    detail = relief - bell(relief, _DETAIL_RADIUS)
-    contrast = np.sqrt(variance + bell(detail**2, 2))
+    detail = relief - gaussian_blur(relief, _DETAIL_RADIUS)
+    contrast = np.sqrt(variance + gaussian_blur(detail**2, 2))
     planes = [
         relief / np.sqrt(variance + energy),
         2 * detail / contrast,

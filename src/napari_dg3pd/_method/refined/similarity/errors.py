@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ...._arrays import Array
 from ... import networks
-from ...filters.local import bell, known_mean
+from ...filters.local import gaussian_blur, known_mean
 from ..recording import LEAST_SIGMA
 from .stages import Stages
 
@@ -32,14 +32,16 @@ def features(stages: Stages, channel: int, variance: Array) -> Array:
     """(features, rows, columns). None depends on the image's brightness or scale."""
     data, result = stages.observation, stages.result[channel]
     gaps = [np.square(result - each[channel]) for each in stages.earlier]
-    details = [np.square(result - bell(result, radius)) for radius in (1, 4)]
+    details = [np.square(result - gaussian_blur(result, radius)) for radius in (1, 4)]
     details += [ndimage.gaussian_gradient_magnitude(result, radius) ** 2 for radius in (1, 3, 6)]
-    energies = [bell(each, radius) for each in (*gaps, *details, variance) for radius in _RADII]
+    energies = [
+        gaussian_blur(each, radius) for each in (*gaps, *details, variance) for radius in _RADII
+    ]
     left = np.square(stages.residual[channel])
     energies += [known_mean(each, data.known, 8) for each in (*gaps, *details, variance, left)]
     energies.append(np.full_like(variance, max(data.sigma, LEAST_SIGMA) ** 2))
     shown = [np.log(np.maximum(each, 0) / variance + _FAINTEST) / 3 for each in energies]
-    shown += [bell(~data.known, radius) for radius in (1, 3, 10)]
+    shown += [gaussian_blur(~data.known, radius) for radius in (1, 3, 10)]
     shown += [np.log1p(data.depth) / 2, stages.repeating]
     shown += [np.full_like(variance, each) for each in (data.fast, not data.sigma, 1)]
     return np.stack(shown, dtype=np.float32)

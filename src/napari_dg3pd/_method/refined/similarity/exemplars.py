@@ -14,7 +14,7 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._progress import Reporter
-from ...filters.local import bell, fade, known_mean
+from ...filters.local import fade, gaussian_blur, known_mean
 from .copies import TEXTURE_RADIUS, may_repeat
 from .nlbayes import Pass, patch_pass
 from .observation import Observation
@@ -64,7 +64,7 @@ def from_exemplars(
         expected = np.where(
             sure, patch_pass(data, copies, plan, 0, sure, report.part(1, 1)), estimate
         )
-    weight = weight * (1 - _KEPT * bell(known.astype(np.float32), _KEPT_RADIUS))
+    weight = weight * (1 - _KEPT * gaussian_blur(known.astype(np.float32), _KEPT_RADIUS))
     return data.look_again(estimate + weight * (copies - estimate)), sure, expected
 
 
@@ -83,9 +83,9 @@ def _trust(copied: Array, estimate: Array, judged: Array, sigma: float) -> Array
     energy = known_mean(_energy(copied), judged, _JUDGING_RADIUS)
     repeats = fade(error / (_TEXTURE_ERROR * energy + 1e-9), _STEEPNESS)
     within_noise = fade(error / (_NOISE_ERROR * sigma**2 + 1e-9), _STEEPNESS)
-    estimate_failed = 1 - _FAILURE * error / (bell(gap, _FAILURE_RADIUS) + 1e-9)
+    estimate_failed = 1 - _FAILURE * error / (gaussian_blur(gap, _FAILURE_RADIUS) + 1e-9)
     return repeats * np.maximum(within_noise, estimate_failed)
 
 
 def _energy(planes: Array) -> Array:
-    return np.sum([(plane - bell(plane, TEXTURE_RADIUS)) ** 2 for plane in planes], axis=0)
+    return np.sum([(plane - gaussian_blur(plane, TEXTURE_RADIUS)) ** 2 for plane in planes], axis=0)

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from ...._arrays import Array
 from ...._progress import Reporter
-from ...filters.local import bell
+from ...filters.local import gaussian_blur
 from ...filters.matching import nearest_patches, padded_for_search
 from ...kernels.lanes import LANES
 from ...kernels.threads import batches, feed
@@ -105,7 +105,7 @@ def _candidates(mask: Array, plan: Pass) -> Array:
     every = np.ones([side - plan.size + 1 for side in mask.shape], bool)
     if not plan.from_dictionary:
         return every[None]
-    share = _patch_share(bell(mask, 1), plan.size)
+    share = _patch_share(gaussian_blur(mask, 1), plan.size)
     return np.stack([every, share >= np.quantile(share[::4, ::4], _LEAST_KNOWN) - 1e-4])
 
 

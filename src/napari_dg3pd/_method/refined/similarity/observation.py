@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft
 
 from ...._arrays import Array
+from ...conventions import Part
 from ...filters.local import hole_depth, share_around_known
 from ...filters.pyramid import smooth_fill
-from ..recording import WHOLE, Part, Recording
+from ..recording import WHOLE, Recording
 
 # No frequency is taken to have less than this share of the noise. Where it has, the spectrum is
 # uncertain, and whitening would raise the edges of holes and the pilot's own errors.

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from ...._arrays import Array
 from ...filters.gabor import Gabor
-from ...filters.local import bell
+from ...filters.local import gaussian_blur
 from ...kernels.threads import each
 from .observation import Observation
 
@@ -38,13 +38,15 @@ def with_ridges(estimate: Array, data: Observation, repeating: Array) -> Array:
     radius = _NEARBY * period
     wide = ~data.known & ndimage.maximum_filter(data.depth >= _WIDE, 2 * _WIDE - 1)
     sound = data.known & ~ndimage.maximum_filter(wide, 2 * _RIM + 1)
-    share = bell(sound, radius)
+    share = gaussian_blur(sound, radius)
 
     def around(values: Array) -> Array:
-        return np.maximum(bell(values * sound, radius), 0) / np.maximum(share, _LEAST_SOUND)
+        return np.maximum(gaussian_blur(values * sound, radius), 0) / np.maximum(
+            share, _LEAST_SOUND
+        )
 
-    detail = estimate - bell(estimate, period / 2)
-    angles, coherence = _directions(bell(detail, period / 8), sound, radius)
+    detail = estimate - gaussian_blur(estimate, period / 2)
+    angles, coherence = _directions(gaussian_blur(detail, period / 8), sound, radius)
     weight = _ramp(coherence, _DIRECTED) * (wide & ~repeating & (share > _LEAST_SOUND))
     if not weight.any():
         return estimate
@@ -68,7 +70,7 @@ def _raised(
 
     def nearby(values: Array) -> Array:
         plane[where] = values
-        return bell(plane, _STRETCH * period)[where]
+        return gaussian_blur(plane, _STRETCH * period)[where]
 
     for _ in range(_ROUNDS if where.any() else 0):
         waves = gabor.waves(raised, where)
@@ -83,7 +85,7 @@ def _directions(detail: Array, sound: Array, radius: float) -> tuple[Array, Arra
     """The angle across the ridges, carried into the holes, and from 0 to 1 how well it holds."""
     down, right = (ndimage.sobel(detail, axis) * sound for axis in (0, 1))
     products = right**2 - down**2, 2 * right * down, right**2 + down**2
-    cosine, sine, strength = each(lambda product: bell(product, radius), products)
+    cosine, sine, strength = each(lambda product: gaussian_blur(product, radius), products)
     return np.arctan2(sine, cosine) / 2, np.sqrt(sine**2 + cosine**2) / np.maximum(strength, 1e-9)
 
 

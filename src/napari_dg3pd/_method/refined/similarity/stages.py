@@ -8,10 +8,11 @@ import numpy as np
 
 from ...._arrays import Array
 from ...._progress import Reporter
-from ...filters.local import bell, fade
+from ...conventions import Part
+from ...filters.local import fade, gaussian_blur
 from ...filters.spots import with_spots
 from ...kernels.compiler import compile_kernels
-from ..recording import Part, Recording
+from ..recording import Recording
 from .clamp import clamped
 from .correction import corrected
 from .exemplars import from_exemplars
@@ -45,7 +46,9 @@ def from_similarity(recording: Recording, part: Part, first: Array, report: Repo
     def mixed(estimate: Array) -> Array:
         if data.sigma:
             gaps = learnt - estimate
-            apart = np.stack([bell(gap**2, _RADIUS) for gap in gaps]) / (_APART * data.sigma**2)
+            apart = np.stack([gaussian_blur(gap**2, _RADIUS) for gap in gaps]) / (
+                _APART * data.sigma**2
+            )
             estimate = estimate + _SHARE * fade(apart, 1) * gaps
         return data.look_again(estimate)
 

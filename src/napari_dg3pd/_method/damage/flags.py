@@ -14,15 +14,15 @@ _CODES = 4  # a detector has no more negative flags; with more, the data are sig
 _RUN = 8  # so many equal negative pixels in a row are no noise
 _ODD = 5  # a count that is this many times off the histogram's course is none of it
 _NEAR_TOP, _DARK, _SHOULDER = 0.9, 1 / 8, 0.05  # shares of the type's maximum
+_WIDEST_RIM, _FAINTEST_RIM = 2, 0.4  # in pixels, and in steps between pixels
 _PLACEHOLDER = 0.02, 50, 0.25  # its least share, lead over any other value, and share at its edge
 
 
-class Census:
+class FlagCounts:
     """The ends of one channel's histogram and its piles, summed over tiles and planes."""
 
     def __init__(self, dtype: np.dtype) -> None:
         self._top = np.iinfo(dtype).max if dtype.kind in "iu" else None
-        self.binary = dtype == np.dtype(bool)
         self._ends: Counter[float] = Counter()
         self._whole = True
         self._pixels = self._near_top = self._bright = self._in_runs = 0
@@ -123,3 +123,23 @@ def _placeholder(plane: Array, values: Array, counts: Array) -> set[float]:
         return set()
     inner = ndimage.minimum_filter(plane == values[at], 3)
     return {values[at].item()} if inner.sum() < (1 - edge) * counts[at] else set()
+
+
+def gap_rims(plane: Array, known: Array, flagged: Array) -> Array:
+    """The rings around a detector's gaps that count too much or too little, as edge pixels do."""
+    rim = np.zeros(known.shape, bool)
+    if not flagged.any() or not (gaps := ndimage.binary_opening(flagged, np.ones((3, 3)))).any():
+        return rim
+    distance = ndimage.distance_transform_cdt(~gaps)
+    if (sound := known & (distance > _WIDEST_RIM)).sum() > known.sum() / 2:
+        # Against single pixels: most of a skewed picture lies to one side of any mean.
+        lifts = plane - plane[*ndimage.distance_transform_edt(~sound, None, False, True)]
+        for ring in (known & (distance == step) for step in range(1, _WIDEST_RIM + 1)):
+            if not ring.any():
+                break
+            lift = np.median(lifts[ring])
+            step = np.median(np.abs(lifts[ring] - lift))
+            if abs(lift) <= step * max(_FAINTEST_RIM, 7 / np.sqrt(ring.sum())):
+                break
+            rim |= ring
+    return rim

@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # it brings SciPy, which waits until there is work
 _LONGEST_GAP = 100  # lost planes, beyond which a block does not look for the next known one
 
 
-class Feeder:
+class PieceReader:
     """Takes the pieces of one group of channels, tile after tile."""
 
     def __init__(

@@ -1,0 +1,56 @@
+"""Finds spikes, bad lines and scan scars, by a network that has learnt what optics cannot draw."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from ..._arrays import Array
+from ..._progress import Reporter
+from .. import networks
+from .features import features
+
+MARGIN = 32  # pixels around a part of a plane that its verdict depends on
+_LEAST_SIDE = 16
+_WHOLE = 0.75  # a scar across this share of a row or a column is a line
+_WIDEST_DEAD = 1 / 8  # of the plane
+
+
+def odds_of_damage(plane: Array, known: Array, others: Sequence[Array], report: Reporter) -> Array:
+    """The log odds that a pixel is a spike, and that it lies in a streak."""
+    rows, columns = known.shape
+    if min(rows, columns) < _LEAST_SIDE or not known.any():
+        return np.full((2, rows, columns), -np.inf)
+    report(0)
+    padding = [(0, 0), *((0, -side % networks.GRID) for side in known.shape)]
+    shown = np.pad(features(plane, known, others), padding, "reflect")
+    return np.where(
+        known, networks.run("detector", report, shown=shown)[0][:, :rows, :columns], -np.inf
+    )
+
+
+def outliers(
+    plane: Array, known: Array, others: Sequence[Array], report: Reporter
+) -> dict[str, Array]:
+    """By their kinds. `others` are the planes before and after, if there are any."""
+    odds = odds_of_damage(plane, known, others, report)
+    found = np.logaddexp(*odds) > 0
+    streaks = found & (odds[1] > odds[0])
+    lines = _lines(plane, known, streaks) | _lines(plane.T, known.T, streaks.T).T
+    return {"lines": lines & known, "scars": streaks & ~lines, "spikes": found & ~streaks & ~lines}
+
+
+def _lines(plane: Array, known: Array, streaks: Array) -> Array:
+    """Rows that are nearly all streak, and bands of one value between rows where that is rare."""
+    level = plane[np.arange(len(plane)), known.argmax(1), None]
+    dead = ((plane == level) | ~known).all(1) & (
+        known.sum(1) > max(known.shape[1] / 2, _LEAST_SIDE)
+    )
+    for (band,) in ndimage.find_objects(ndimage.label(dead)[0]):
+        beside = [row for row in (band.start - 1, band.stop) if 0 <= row < len(plane)]
+        widest = max(_WIDEST_DEAD * len(plane) * (len(beside) == 2), 3) * bool(beside)
+        narrow = band.stop - band.start <= widest
+        dead[band] = narrow and np.mean(plane[beside] == level[band.start], axis=1).max() < 0.3
+    return (dead | (streaks.sum(1) > _WHOLE * np.maximum(known.sum(1), _LEAST_SIDE)))[:, None]
