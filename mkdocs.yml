@@ -18,9 +18,10 @@ nav:
   - Tasks:
       - micrograph.md
       - fingerprint.md
+      - damage.md
       - stacks.md
       - channels.md
-      - damage.md
+      - batches.md
       - noise.md
       - trust.md
   - Look-up:
@@ -30,6 +31,7 @@ nav:
       - reference.md
   - Background:
       - method.md
+      - paper.md
       - benchmarks.md
   - For maintainers:
       - architecture.md

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from skimage import data
 
 from napari_dg3pd import _samples, restore
 from napari_dg3pd._samples import noises
@@ -28,12 +29,16 @@ def write_before_and_after(path: Path) -> None:
 
     glands = 255 - _samples.micrograph().clean  # bright on dark, as in fluorescence
     counted = noises.shot(glands, PHOTONS, np.random.default_rng(0))
-    damaged = {f"Micrograph at {PHOTONS} photons a pixel (simulated)": (counted, None)}
-    for name, sample in [
-        ("Synthetic print", _samples.fingerprint()),
-        ("Stripes", _samples.challenge()),
-    ]:
-        damaged[f"{name}: noise, {sample.mask.mean():.0%} missing"] = sample.damaged, sample.mask
+    sky = 255 / 60 * data.hubble_deep_field()[300:556, 320:576].mean(2)  # stretched to its ground
+    damaged = {
+        "Hubble's deep field: real noise": (sky, None),
+        f"Micrograph: generated noise, {PHOTONS} photons": (counted, None),
+    }
+    sample = _samples.fingerprint()
+    damaged[f"Generated print: noise, {sample.mask.mean():.0%} missing"] = (
+        sample.damaged,
+        sample.mask,
+    )
     figure = Figure(figsize=(10.5, 7.4), layout="constrained")
     for column, (name, (image, mask)) in zip(figure.subplots(2, 3).T, damaged.items(), strict=True):
         pictures = {name: image, "Restored, with no settings": restore(image, mask).image}
