@@ -17,10 +17,10 @@ def write_damage(path: Path) -> None:
         "spikes": (faults.cosmic_rays(faults.spikes(cells, rng, 0.01)[0], rng)[0], None, "none"),
         "lines": (faults.dead_lines(cells, rng)[0], None, "none"),
         "scars": (faults.scars(cells, rng)[0], None, "none"),
-        "flags": (faults.flags(cells, rng)[0], None, "none"),
         "creases": (faults.creases(ridges, rng)[0], ["creases"], "none"),
-        "horizontal stripes": (cells + faults.row_offsets(cells.shape, rng), None, "horizontal"),
-        "vertical stripes": (cells + faults.curtains(cells.shape, rng), None, "vertical"),
+        "row offsets": (cells + faults.row_offsets(cells.shape, rng), None, "any"),
+        "curtains": (cells + faults.curtains(cells.shape, rng), None, "any"),
+        "ripple": (cells + 18 * np.sin(np.indices(cells.shape).T @ [0.25, 0.6]), None, "any"),
     }
     figure = Figure((1.7 * len(cases), 5.3), dpi=100, layout="constrained")
     columns = figure.subplots(3, len(cases)).T

@@ -30,11 +30,11 @@ def _field(shape: Shape, radii: tuple[float, float], rng: Generator) -> np.ndarr
 
 def scene_along_rows(stock: Stock, shape: Shape, scanned: bool, rng: Generator) -> np.ndarray:
     """Its darkest place is 0. If `scanned`, it has nothing that could only be taken for drift."""
-    if (kind := rng.random()) < (0.35 if scanned else 0.62):
+    if (kind := rng.random()) < (0.35 if scanned else 0.58):
         side = min(-(-max(shape) // 32) * 32, 256)
         scene = np.pad(stock.scene(side, rng), (0, max(*shape, side) - side), "reflect")
         scene = scene[: shape[0], : shape[1]]
-    elif kind < (0.8 if scanned else 0.72):
+    elif kind < (0.8 if scanned else 0.66):
         scene = _particles(shape, rng)
     elif kind < 0.8:
         scene = _sinogram(shape, rng)
@@ -63,13 +63,13 @@ def _sinogram(shape: Shape, rng: Generator) -> np.ndarray:
     """Rods and tubes, of which the largest often stand on the axis."""
     y, x = np.indices(shape, np.float32)
     depth, sweep = np.zeros(shape), rng.choice([1, 2]) * np.pi / shape[1]
-    for index in range(rng.integers(1, 8)):
+    for index in range(int(between(rng, 1, 8))):
         radius = shape[0] * (between(rng, 0.01, 0.2) if index else rng.uniform(0.15, 0.5))
         off = shape[0] * (
             rng.uniform(0, 0.3) if index else rng.choice([0, between(rng, 0.002, 0.1)])
         )
         place = (y - shape[0] / 2 - off * np.sin(sweep * x[:1] + rng.uniform(0, 7))) ** 2
-        radii = radius, radius * rng.choice([0, rng.uniform(0.7, 0.97)])
+        radii = radius, radius * rng.choice([0, rng.uniform(0.7, 0.97)], p=(0.35, 0.65))
         outer, inner = (np.sqrt(np.maximum(each**2 - place, 0)) for each in radii)
         depth += between(rng, 0.1, 2) * (outer - inner) / (np.max(outer - inner) + 1e-6)
     return np.exp(-ndimage.gaussian_filter1d(depth, between(rng, 0.2, 1.5), 0))

@@ -12,7 +12,7 @@ from textures import between, clouds
 def sharp_scene(stock: Stock, side: int, rng: Generator) -> np.ndarray:
     """A scene, often with things that are nearly as sharp as damage. Its contrast is about 1."""
     scene = stock.scene(side, rng) * (between(rng, 0.02, 1) if rng.random() < 0.25 else 1)
-    for make, chance in [(molecules, 0.25), (_filaments, 0.17), (_rings, 0.05), (_edges, 0.1)]:
+    for make, chance in [(molecules, 0.3), (_filaments, 0.17), (_rings, 0.08), (_edges, 0.1)]:
         if rng.random() < chance:
             things = make(side, rng)
             if make is not _rings and rng.random() < 0.25:  # pores, or a stain that absorbs
@@ -25,13 +25,13 @@ def sharp_scene(stock: Stock, side: int, rng: Generator) -> np.ndarray:
 def molecules(side: int, rng: Generator) -> np.ndarray:
     """Spots as narrow as optics make them, scattered or in a lattice."""
     places = rng.uniform(0, side, (2, int(between(rng, 2, side**2 / 60))))
-    if rng.random() < 0.15:
+    if rng.random() < 0.22:
         turn = np.exp(1j * rng.uniform(0, np.pi) * rng.integers(2)) * between(rng, 5, 24)
         grid = np.mgrid[-25:25, -25:25].reshape(2, -1).T @ [turn, 1j * turn] + side * (1 + 1j) / 2
         grid = grid[np.abs(grid - side * (1 + 1j) / 2) < 0.7 * side]
         places = np.array([grid.real, grid.imag]) + rng.random((2, 1))
     heights = between(rng, 0.5, 150) * rng.lognormal(0, between(rng, 0.05, 1), places.shape[1])
-    return _drawn(places, heights, side, between(rng, 0.68, 1.6))
+    return _drawn(places, heights, side, 0.55 + between(rng, 0.11, 1))
 
 
 def _drawn(places: np.ndarray, heights: np.ndarray, side: int, width: float) -> np.ndarray:
@@ -68,11 +68,11 @@ def _edges(side: int, rng: Generator) -> np.ndarray:
 def _rings(side: int, rng: Generator) -> np.ndarray:
     """A powder pattern on a counting detector, whose grains may be single pixels."""
     centre = complex(*rng.normal(side / 2, between(rng, 30, 400), 2))
-    plane, width = np.zeros((side, side)), between(rng, 0.4, 1.2)
+    plane, width = np.zeros((side, side)), between(rng, 0.4, 1.4)
     distance = np.abs(np.arange(side)[:, None] + 1j * np.arange(side) - centre)
     for radius in rng.uniform(distance.min(), distance.max(), rng.integers(1, 6)):
         grains = np.exp(rng.uniform(0.4, 1.6) * clouds(side, rng, between(rng, 1, 6), 1.5))
-        plane += between(rng, 1, 40) * grains * np.exp(-(((distance - radius) / width) ** 2) / 2)
+        plane += between(rng, 1, 300) * grains * np.exp(-(((distance - radius) / width) ** 2) / 2)
     return plane
 
 
@@ -85,7 +85,7 @@ def spikes(noisy: np.ndarray, sigma: np.ndarray, rng: Generator) -> np.ndarray:
         values = rng.choice(ends[[[0, 1], [0, 1], [0], [1]][rng.integers(4)]], shape)
         return (values - noisy) * (rng.random(shape) < between(rng, 1e-3, 0.2))
     unit = sigma if rng.random() < 0.3 else np.quantile(sigma, rng.uniform(0.5, 0.95))
-    height = between(rng, 6, 40) if rng.random() < 0.6 else between(rng, 30, 1000)
+    height = between(rng, 6, 40) if rng.random() < 0.65 else between(rng, 30, 1000)
     scatter = between(rng, 0.15, 1)
     if kind < 0.5:  # single, and in short runs
         hits = rng.random(shape) < between(rng, 1.5e-4, 0.04 if rng.random() < 0.6 else 3e-3)
@@ -93,7 +93,7 @@ def spikes(noisy: np.ndarray, sigma: np.ndarray, rng: Generator) -> np.ndarray:
         for _ in range(3):
             hits |= np.roll(hits, 1, axis) & (rng.random(shape) < chance)
         signs = [1, 1, -1, rng.choice([-1, 1], shape)][rng.integers(4)]
-        return hits * signs * height * unit * rng.lognormal(0, scatter, shape)
+        return hits * signs * height * unit * rng.lognormal(0, 0.7 * scatter, shape)
     return height * unit * _particles(len(noisy), scatter, rng)
 
 

@@ -32,7 +32,7 @@ class Detector(nn.Module):
         shown = Channels(features.FEATURES, signed=features.SIGNED_FEATURES)
         self.unet = UNet(shown, Channels(8, signed=2), LEVELS, (4, 3), (0.6, 0.3), context=True)
         self.pixel = nn.Sequential(
-            nn.Conv2d(features.FEATURES + 6, 24, 1), nn.ReLU(), nn.Conv2d(24, 16, 1), nn.ReLU(),
+            nn.Conv2d(features.FEATURES + 6, 32, 1), nn.ReLU(), nn.Conv2d(32, 16, 1), nn.ReLU(),
             nn.Conv2d(16, 2, 1),
         )  # fmt: skip
         self.last = [self.pixel[-1].weight]
@@ -46,29 +46,30 @@ class Detector(nn.Module):
 
 def _recorded(scene: np.ndarray, rng: Generator) -> list[np.ndarray]:
     """A sound plane, and perhaps the planes before and after it."""
-    if (kind := rng.random()) < 0.45:
+    if (kind := rng.random()) < 0.4:
         noisy, clean = degraded(scene, rng)
         if len(np.unique(noisy[:8])) < noisy[:8].size / 2:
             return [noisy]
         limit = 5 * np.sqrt(blur(np.square(noisy - clean), 5))  # beyond it, noise is a spike
         return [np.clip(noisy, clean - limit, clean + limit)]
+    if kind < 0.47:  # single photons, each with a gain of its own
+        rate = (scene + between(rng, 0.01, 1)) * between(rng, 0.005, 0.3) / (scene.mean() + 0.3)
+        return [rng.normal(rng.gamma(rng.poisson(rate)), between(rng, 0.02, 0.3))]
     scenes = [scene]
-    if kind < 0.63:
-        grain = rng.choice([0, between(rng, 0.1, 1)]) * rng.normal(size=scene.shape)
-        move, scene = rng.choice([0, between(rng, 0.1, 4)]), np.maximum(scene + grain, 0)
-        scenes = [
-            scene,
-            *(ndimage.shift(scene, rng.normal(0, move, 2), None, 1, "mirror") for _ in "ab"),
-        ]
+    if kind < 0.67:
+        grain = (rng.random() < 0.6) * between(rng, 0.2, 2) * rng.normal(size=scene.shape)
+        move, scene = (rng.random() < 0.35) * between(rng, 0.1, 4), scene + grain - grain.min()
+        moves = rng.normal(0, move, (2, 2))
+        scenes = [scene, *(ndimage.shift(scene, each, None, 1, "mirror") for each in moves)]
         if rng.random() < 0.4:
             scenes = [each + defects.molecules(len(scene), rng) for each in scenes]
-    if rng.random() < 0.45:
+    if rng.random() < 0.5:
         level = between(rng, 0.02, 1)
         return [rng.normal(each, level) for each in scenes]
     # Counts, down to a few in the whole picture, and perhaps amplified.
     dark, counts = between(rng, 0.003, 3), between(rng, 0.02, 300)
     planes = [rng.poisson(counts * (each + dark) / (np.median(scene) + 1)) for each in scenes]
-    if rng.random() < 0.25:
+    if rng.random() < 0.2:
         read = between(rng, 0.02, 0.4)
         planes = [rng.normal(rng.gamma(each), read) for each in planes]
     return [1.0 * each for each in planes]
@@ -112,7 +113,7 @@ def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
     heights = np.abs(added) / sigma
     damaged = heights > [[[1.5]], [[0.7]]]
     damaged[0] &= ndimage.maximum_filter(heights[0], 3) > 4.5  # nothing can tell of fainter ones
-    damaged[0] |= (added[0] != 0) & (shown[8] > 0)
+    damaged[0] |= (added[0] != 0) & (shown[features.SIGNED_FEATURES] > 0)
     weights = np.where(damaged, np.log2(1 + heights).clip(0.5, 5), 1 + shown[1].clip(-2, 2) ** 2)
     weights *= (known & (damaged | (heights < 0.5))) * np.where(damaged[::-1] > damaged, 0.1, 1)
     return [shown, np.float32(damaged), np.float32(weights)]

@@ -203,8 +203,10 @@ def main() -> None:
         roots = torch.zeros(len(values), OFFERS + 1, OFFERS + 1, values.shape[2])
         roots[:, *np.triu_indices(OFFERS + 1)] = values[:, FEATURES + 1 :]
         misses = (roots[:, :, :-1] * shares[:, None]).sum(2) - roots[:, :, -1]
+        error, idle = (each.square().sum((1, 2)).log1p() for each in (misses, roots[:, :, -1]))
         return {
-            "error": misses.square().sum((1, 2)).log1p().mean(),
+            "error": error.mean(),
+            "harm": 0.7 * (error - idle).relu().mean(),  # to leave stripes is the lesser fault
             "odds": functional.binary_cross_entropy_with_logits(
                 odds.ravel(), values[:, FEATURES, 0]
             ),

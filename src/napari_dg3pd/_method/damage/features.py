@@ -14,7 +14,7 @@ from scipy import ndimage
 from ..._arrays import Array
 from ..filters.pyramid import blur, smooth_fill
 
-FEATURES, SIGNED_FEATURES = 19, 8
+FEATURES, SIGNED_FEATURES = 20, 9
 _RUN = 25  # pixels along a row or a column, over which a scar's jump is averaged
 
 
@@ -32,18 +32,19 @@ def features(plane: Array, known: Array, others: Sequence[Array] = ()) -> Array:
     spread, broad = _spread(fine), blur(np.abs(near - blur(near, 6)), 6) + 1
     bends = [ndimage.correlate1d(level, [-0.5, 1, -0.5], axis, mode="mirror") for axis in (0, 1)]
     bend = bends[0] + bends[1]
+    rough = bend - blur(bend, 0.8)  # in which even fine ridges cancel
     runs, wholes = (a + b.T for a, b in zip(_along(bends[0]), _along(bends[1].T), strict=True))
     change = np.zeros_like(raw)
     if others:
         change = raw - np.clip(raw, np.min(others, 0), np.max(others, 0))
         change /= np.min([_spread(raw - other) for other in others], 0)
-    ratios = fine / spread, height / spread, bend / _spread(bend), runs, wholes, change
-    shown = [np.arcsinh(each) / 2 for each in ratios]
+    ratios = [fine / spread, height / spread, bend / _spread(bend), rough / _spread(rough)]
+    shown = [np.arcsinh(each) / 2 for each in (*ratios, runs, wholes, change)]
     shown += [height / np.hypot(height / 2, spread + broad)]
     peak = _highest(np.abs(height)) + 2 * spread
     sharp = [np.clip(2 * each * np.sign(height) / peak, -3, 3) for each in bends]
     shown += [2 * height / peak]
-    shown += [_piled(raw, known & (np.abs(ratios[1]) > 4)), ~known, _repeated(raw), 1 / spread]
+    shown += [_piled(raw, known), ~known, _repeated(raw), 1 / spread]
     shown += [np.log(spread / each) / 2 for each in (broad, np.median(spread[::4, ::4]))]
     shown += [np.minimum(*sharp), np.maximum(*sharp), np.log(peak / spread) - 1.3]
     shown += [np.full_like(raw, each) for each in (bool(others), 0.5)]
@@ -107,10 +108,11 @@ def _along(bends: Array) -> tuple[Array, Array]:
     return 2 * ndimage.uniform_filter1d(jumps, _RUN), whole / usual
 
 
-def _piled(plane: Array, outliers: Array) -> Array:
-    """The pixels with a value that many outliers share, as salt and pepper do."""
-    values, counts = np.unique(plane[outliers], return_counts=True)
-    return np.isin(plane, values[counts >= max(4, 0.1 * counts.sum())])
+def _piled(plane: Array, known: Array) -> Array:
+    """The pixels with a value that is far commoner than the next ones, as salt and pepper are."""
+    values, counts = np.unique(plane[known], return_counts=True)
+    beside = np.pad(counts, 1)
+    return np.isin(plane, values[counts > 4 + 3 * np.maximum(beside[:-2], beside[2:])])
 
 
 def _repeated(plane: Array) -> Array:
