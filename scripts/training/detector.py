@@ -96,7 +96,7 @@ def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
         added[1] += crossing
     if fixed:
         others = [each + plane - sound for each in others]
-    if rng.random() < 0.15:
+    if rng.random() < 0.12:
         plane += defects.stripes(side, np.median(sigma), rng).swapaxes(0, int(rng.random() < 0.2))
     if (kind := rng.random()) < 0.1:  # saturation
         top = np.quantile(sound, 1 - between(rng, 1e-3, 0.2)) if kind < 0.05 else sound.max()
@@ -113,7 +113,9 @@ def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
     heights = np.abs(added) / sigma
     damaged = heights > [[[1.5]], [[0.7]]]
     damaged[0] &= ndimage.maximum_filter(heights[0], 3) > 4.5  # nothing can tell of fainter ones
-    damaged[0] |= (added[0] != 0) & (shown[features.SIGNED_FEATURES] > 0)
+    piled = shown[features.SIGNED_FEATURES] > 0
+    if 2 * np.sum(heights[0, piled] > 0.1) > piled.sum():  # but their value can, if it is theirs
+        damaged[0] |= piled & (added[0] != 0)
     weights = np.where(damaged, np.log2(1 + heights).clip(0.5, 5), 1 + shown[1].clip(-2, 2) ** 2)
     weights *= (known & (damaged | (heights < 0.5))) * np.where(damaged[::-1] > damaged, 0.1, 1)
     return [shown, np.float32(damaged), np.float32(weights)]
@@ -127,5 +129,5 @@ def loss(network: Detector, examples: list[list[np.ndarray]]) -> dict[str, torch
     with lowered(network):
         odds = network(shown.contiguous(memory_format=torch.channels_last)).float()
     misses = functional.binary_cross_entropy_with_logits(odds, damaged, weights, reduction="none")
-    spikes, streaks = 10 * (misses.mean((2, 3)) + 1e-3).sqrt().mean(0)
+    spikes, streaks = 10 * (misses.mean((2, 3)) + 4e-3).sqrt().mean(0)
     return {"spikes": spikes, "streaks": streaks}

@@ -93,6 +93,6 @@ def test_the_prediction_is_as_good_as_the_best_linear_one(rng, memory):
     covariance = 4 * memory ** np.abs(np.subtract.outer(range(13), range(13)))
     clean = np.moveaxis(rng.multivariate_normal(np.zeros(13), covariance, (96, 96)), 2, 0)
     planes = neighbours(rng.normal(clean, 1).astype(np.float32))
-    found = planes.estimates[6] + Context(planes).offers(6).changes[0]
+    found = planes.estimates[6] + Context(planes, planes.estimates).offers(6).changes[0]
     least = 1 / np.linalg.inv(covariance + np.eye(13))[6, 6] - 1
     assert np.mean((found - clean[6]) ** 2) == pytest.approx(least, rel=0.12)
