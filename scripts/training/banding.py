@@ -30,14 +30,16 @@ def _field(shape: Shape, radii: tuple[float, float], rng: Generator) -> np.ndarr
 
 def scene_along_rows(stock: Stock, shape: Shape, scanned: bool, rng: Generator) -> np.ndarray:
     """Its darkest place is 0. If `scanned`, it has nothing that could only be taken for drift."""
-    if (kind := rng.random()) < (0.35 if scanned else 0.58):
+    if (kind := rng.random()) < (0.35 if scanned else 0.54):
         side = min(-(-max(shape) // 32) * 32, 256)
         scene = np.pad(stock.scene(side, rng), (0, max(*shape, side) - side), "reflect")
         scene = scene[: shape[0], : shape[1]]
-    elif kind < (0.8 if scanned else 0.66):
+    elif kind < (0.86 if scanned else 0.62):
         scene = _particles(shape, rng)
-    elif kind < 0.8:
+    elif kind < 0.74:
         scene = _sinogram(shape, rng)
+    elif kind < 0.84:
+        scene = _courses(shape, rng)
     else:
         scene = _grained(shape, rng)
     if rng.random() < 0.3 and not scanned:
@@ -73,6 +75,19 @@ def _sinogram(shape: Shape, rng: Generator) -> np.ndarray:
         outer, inner = (np.sqrt(np.maximum(each**2 - place, 0)) for each in radii)
         depth += between(rng, 0.1, 2) * (outer - inner) / (np.max(outer - inner) + 1e-6)
     return np.exp(-ndimage.gaussian_filter1d(depth, between(rng, 0.2, 1.5), 0))
+
+
+def _courses(shape: Shape, rng: Generator) -> np.ndarray:
+    """Walls of cells, fibres or joints that cross the picture, but fan out or waver a little."""
+    y, x = np.indices(shape, np.float32)
+    fan = rng.choice([-1, 1]) * between(rng, 0.02, 0.3) * (x / shape[1] - 0.5)
+    y += (y - rng.uniform(0, shape[0])) * fan + between(rng, 0.1, 1) * _field(shape, (8, 20), rng)
+    gap, width = between(rng, 8, 60), between(rng, 0.7, 3)
+    course, within = np.divmod(y / gap + rng.choice([0, 0.25]) * np.sin(y / gap / 0.7), 1)
+    joints = (x / gap / rng.uniform(1, 4) + 0.38 * course**2) % 1 if rng.random() < 0.6 else 0.5
+    distance = gap * np.min(np.broadcast_arrays(within, 1 - within, 2 * joints, 2 - 2 * joints), 0)
+    light = np.exp(between(rng, 0.03, 0.4) * _field(shape, (5, 10), rng))
+    return rng.choice([-1, 1]) * (np.exp(-((distance / width) ** 2) / 2) + 0.3) * light
 
 
 def _grained(shape: Shape, rng: Generator) -> np.ndarray:

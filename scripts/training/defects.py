@@ -12,7 +12,9 @@ from textures import between, clouds
 def sharp_scene(stock: Stock, side: int, rng: Generator) -> np.ndarray:
     """A scene, often with things that are nearly as sharp as damage. Its contrast is about 1."""
     scene = stock.scene(side, rng) * (between(rng, 0.02, 1) if rng.random() < 0.25 else 1)
-    for make, chance in [(molecules, 0.3), (_filaments, 0.17), (_rings, 0.08), (_edges, 0.1)]:
+    if rng.random() < 0.15:
+        scene = between(rng, 0.02, 0.5) * scene + _ridges(side, rng)
+    for make, chance in [(molecules, 0.3), (_filaments, 0.17), (_rings, 0.06), (_edges, 0.1)]:
         if rng.random() < chance:
             things = make(side, rng)
             if make is not _rings and rng.random() < 0.25:  # pores, or a stain that absorbs
@@ -37,6 +39,13 @@ def molecules(side: int, rng: Generator) -> np.ndarray:
 def _drawn(places: np.ndarray, heights: np.ndarray, side: int, width: float) -> np.ndarray:
     down, across = np.exp(-(np.float32((np.arange(side) - places[..., None]) / width) ** 2) / 2)
     return (down.T * np.float32(heights)) @ across
+
+
+def _ridges(side: int, rng: Generator) -> np.ndarray:
+    """Fringes or a print. They are far higher than the noise, and often run along a row."""
+    turns = _across(side, rng) + between(rng, 1, 15) * clouds(side, rng, between(rng, 60, 300), 4)
+    waves = np.cos(2 * np.pi * turns / between(rng, 6, 20))
+    return between(rng, 0.7, 4) * np.tanh(between(rng, 0.4, 2) * waves)
 
 
 def _across(side: int, rng: Generator) -> np.ndarray:
@@ -79,15 +88,15 @@ def _rings(side: int, rng: Generator) -> np.ndarray:
 def spikes(noisy: np.ndarray, sigma: np.ndarray, rng: Generator) -> np.ndarray:
     """What hot pixels, particles or lost bits add. `sigma` is the noise and grain at each pixel."""
     shape, kind = noisy.shape, rng.random()
-    if kind < 0.2:  # stuck at one or two values
+    if kind < 0.22:  # stuck at one or two values
         ends = np.quantile(noisy, [0, 1] if rng.random() < 0.7 else [0.003, 0.997])
         ends += np.ptp(noisy) * rng.choice([0, between(rng, 0.02, 3)]) * np.array([-1, 1])
         values = rng.choice(ends[[[0, 1], [0, 1], [0], [1]][rng.integers(4)]], shape)
         return (values - noisy) * (rng.random(shape) < between(rng, 1e-3, 0.2))
     unit = sigma if rng.random() < 0.3 else np.quantile(sigma, rng.uniform(0.5, 0.95))
-    height = between(rng, 6, 40) if rng.random() < 0.65 else between(rng, 30, 1000)
+    height = between(rng, 6, 30) if rng.random() < 0.7 else between(rng, 30, 1000)
     scatter = between(rng, 0.15, 1)
-    if kind < 0.5:  # single, and in short runs
+    if kind < 0.6:  # single, and in short runs
         hits = rng.random(shape) < between(rng, 1.5e-4, 0.04 if rng.random() < 0.6 else 3e-3)
         axis, chance = rng.integers(2), rng.choice([0, 0, 0.3, 0.6]) * (hits.mean() < 0.01)
         for _ in range(3):

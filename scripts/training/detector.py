@@ -46,25 +46,25 @@ class Detector(nn.Module):
 
 def _recorded(scene: np.ndarray, rng: Generator) -> list[np.ndarray]:
     """A sound plane, and perhaps the planes before and after it."""
-    if (kind := rng.random()) < 0.4:
+    if (kind := rng.random()) < 0.36:
         noisy, clean = degraded(scene, rng)
         if len(np.unique(noisy[:8])) < noisy[:8].size / 2:
             return [noisy]
         limit = 5 * np.sqrt(blur(np.square(noisy - clean), 5))  # beyond it, noise is a spike
         return [np.clip(noisy, clean - limit, clean + limit)]
-    if kind < 0.47:  # single photons, each with a gain of its own
+    if kind < 0.4:  # single photons, each with a gain of its own
         rate = (scene + between(rng, 0.01, 1)) * between(rng, 0.005, 0.3) / (scene.mean() + 0.3)
         return [rng.normal(rng.gamma(rng.poisson(rate)), between(rng, 0.02, 0.3))]
     scenes = [scene]
-    if kind < 0.67:
-        grain = (rng.random() < 0.6) * between(rng, 0.2, 2) * rng.normal(size=scene.shape)
+    if kind < 0.62:
+        grain = (rng.random() < 0.65) * between(rng, 0.3, 3) * rng.normal(size=scene.shape)
         move, scene = (rng.random() < 0.35) * between(rng, 0.1, 4), scene + grain - grain.min()
         moves = rng.normal(0, move, (2, 2))
         scenes = [scene, *(ndimage.shift(scene, each, None, 1, "mirror") for each in moves)]
         if rng.random() < 0.4:
             scenes = [each + defects.molecules(len(scene), rng) for each in scenes]
-    if rng.random() < 0.5:
-        level = between(rng, 0.02, 1)
+    if rng.random() < 0.58:
+        level = between(rng, 0.02, 0.7)
         return [rng.normal(each, level) for each in scenes]
     # Counts, down to a few in the whole picture, and perhaps amplified.
     dark, counts = between(rng, 0.003, 3), between(rng, 0.02, 300)
@@ -83,10 +83,10 @@ def example(stock: Stock, side: int, rng: Generator) -> list[np.ndarray]:
     fixed = rng.random() < 0.3  # the detector's own faults are in every plane
     if others and not fixed:
         sigma = np.minimum(
-            sigma, np.sqrt(blur(np.square(sound - others[0]), 3) / 2 + 0.02 * sigma**2)
+            sigma, np.sqrt(blur(np.square(sound - others[0]), 3) / 2 + 0.01 * sigma**2)
         )
     added, whole = np.zeros((2, side, side)), np.all(sound == np.rint(sound))
-    for index, (make, chance) in enumerate([(defects.spikes, 0.5), (defects.streaks, 0.33)]):
+    for index, (make, chance) in enumerate([(defects.spikes, 0.55), (defects.streaks, 0.35)]):
         if rng.random() < chance:
             added[index] = make(sound, sigma, rng)
     added = np.rint(added) if whole else added

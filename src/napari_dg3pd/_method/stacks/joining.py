@@ -11,7 +11,8 @@ import numpy as np
 from ..._arrays import Array
 from ..._progress import Reporter
 from .. import networks
-from ..filters.pyramid import blur
+from ..filters.pyramid import blur, local_mean
+from ..filters.spots import heights
 from ..kernels.threads import each, side_by_side
 from ..measure.noise.model import Spectrum
 from .drift import drift_of
@@ -20,6 +21,8 @@ from .features import Context
 from .means import Motion, Neighbours
 
 _NEAR, _SOME = 1.2, 0.4  # a hole is deep where less than this share is known within this radius
+# The radii of a region and of a spot, and in sigmas how far its mean residual is often from zero.
+_CHANCES = {4: 2.2, 1.3: 2.8}
 
 
 def joined(
@@ -80,8 +83,17 @@ class Block:
     def improve(self, context: Context, shares: Array, report: Reporter) -> None:
         changes = side_by_side(partial(_changed, context), len(shares), report)
         for z, (change, error) in enumerate(changes):
-            self.estimates[z] += shares[z] * (context.starts[z] + change - self.estimates[z])
+            new = context.starts[z] + change
+            for radius in _CHANCES:
+                new += _lost_light(self.observed[z] - new, self.known[z], radius)
+            self.estimates[z] += shares[z] * (new - self.estimates[z])
             self.variances[z] += shares[z] * (error - self.variances[z])
+
+
+def _lost_light(residual: Array, known: Array, radius: float) -> Array:
+    """What has leaked to other planes, from a step in brightness or a faint flash."""
+    height = np.maximum(heights(residual, known, 1, radius) / _CHANCES[radius], 1)
+    return local_mean(residual, known, radius) * (1 - height**-2)
 
 
 def _changed(context: Context, z: int, report: Reporter) -> tuple[Array, Array]:

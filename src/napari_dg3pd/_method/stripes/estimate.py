@@ -115,7 +115,7 @@ def _fitted(
         return None
     low, high = np.quantile(means[0, seen], [0.01, 0.99])
 
-    def fit(black: float | None) -> tuple[float, StripeSet]:
+    def fit(black: float | None) -> tuple[Array, StripeSet]:
         least = _BLACKS[0] * span / 4
         own = means if black is None else np.log(np.maximum(means - black, least))
         found = replace(
@@ -124,13 +124,15 @@ def _fitted(
         added = found.of(means[0], found.field)
         steps = np.abs(np.diff(means[0] - added, axis=0))[seen[1:] & seen[:-1]]
         height = float(np.sqrt(np.average(added**2, weights=shares)))
-        return float(steps.sum()) * (0.99 if black is None else 1), replace(found, height=height)
+        return steps, replace(found, height=height)
 
-    fits = [fit(None)]
-    if fits[0][1].odds < least_odds:
+    steps, best = fit(None)
+    if best.odds < least_odds:
         return None
-    fits += [fit(float(low - each * (high - low or span))) for each in _BLACKS]
-    best = min(fits, key=lambda each: each[0])[1]
+    shadows = (fit(float(low - each * (high - low or span))) for each in _BLACKS)
+    fewer, shadow = min(shadows, key=lambda each: each[0].sum())
+    if np.sum(steps - fewer) > np.linalg.norm(steps - fewer):  # by more than chance
+        best = shadow
     return replace(best, field=lines.sharpened(best.field).astype(np.float32))
 
 
