@@ -76,7 +76,7 @@ STRIPES = {
     "curtains": lambda clean, rng: faults.curtains(clean.shape, rng, 15),
     "columns of uneven gain": lambda clean, rng: (clean + 20) * rng.normal(0, 0.12, SIDE),
     "a scanner's lanes": lambda clean, rng: (
-        (clean + 60) * -((X / rng.uniform(25, 45) % 1 - 0.5) ** 2)
+        (clean + 60) * (1 / 12 - (X / rng.uniform(25, 45) % 1 - 0.5) ** 2)
     ),
     "stripes at any slant": slanting,
     "ripple at any slant": ripple,

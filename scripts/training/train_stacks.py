@@ -159,10 +159,8 @@ def main() -> None:
         change, expected = network(shown, changes, unit)
         parts = scores((change - wanted)[:, 0], (expected + 2 * unit.log())[:, 0], known[:, 0])
         # Light that leaks between planes hardly lowers the PSNR, but spoils a cell's trace.
-        for name, side in [("leaks", 12), ("spots", 3)]:
-            leaks = nn.functional.avg_pool2d((change - wanted) * known, side, side // 3) ** 4
-            parts[name] = 0.3 * (leaks.mean((1, 2, 3)) + 0.04 / side**2).log().mean()
-        return parts
+        leaks = nn.functional.avg_pool2d((change - wanted) * known, 12, 4) ** 4
+        return parts | {"leaks": 0.1 * (leaks.mean((1, 2, 3)) + 1e-5).log().mean()}
 
     def save(mean: nn.Module, path: Path) -> None:
         inputs = [each[:1, :, :16, :16] for each in batch(SIDE, np.random.default_rng(0))]

@@ -36,7 +36,7 @@ def test_the_exported_network_answers_as_the_trained_one_did(name):
     expected = list(probe(name, "out_").values())
     for found, answer in zip(networks.run(name, **probe(name, "in_")), expected, strict=True):
         np.testing.assert_allclose(found, answer, atol=2e-4, rtol=1e-4)
-    assert expected[0].std() > 0.01
+    assert next(each for each in expected if each.size > 1).std() > 0.01
 
 
 def test_the_weights_are_small_and_tell_how_they_were_made(rng):

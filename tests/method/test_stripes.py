@@ -166,9 +166,9 @@ def test_any_leaves_an_image_without_stripes_exactly_as_it_would_be(rng, name):
 
 def test_a_scanners_lanes_are_levelled(rng):
     clean = 100 + CLEAN
-    lanes = -0.8 * clean * (np.arange(160) / 27 % 1 - 0.5) ** 2
+    lanes = 0.8 * clean * (1 / 12 - (np.arange(160) / 27 % 1 - 0.5) ** 2)  # with a mean gain of 1
     error = removed(clean + lanes + rng.normal(0, 4, SHAPE), "any") - lanes
-    assert np.std(error) < 0.35 * lanes.std()
+    assert np.std(error) < 0.25 * lanes.std()
 
 
 def test_padding_stays_as_it_is_and_does_not_mislead(rng):

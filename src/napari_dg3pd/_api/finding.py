@@ -53,9 +53,8 @@ def find_damage(
     >>> from napari_dg3pd import find_damage
     >>> image = np.random.default_rng(0).normal(100, 5, (64, 64))
     >>> image[20, 30] = 400
-    >>> mask = find_damage(image)  # the spike, and a raised pixel at its rim
-    >>> np.argwhere(mask).tolist()
-    [[19, 31], [20, 30]]
+    >>> np.argwhere(find_damage(image)).tolist()
+    [[20, 30]]
     """
     chosen = checked_kinds(kinds)
     return find_in_source(checked_source(image, None, channel_axis, Settings()), chosen, progress)

@@ -23,10 +23,10 @@ def joint(image, mask=None, **settings):
 @pytest.mark.parametrize(
     ("make", "missing", "gain"),
     [
-        (lambda: nuclei(10, 64), 0, 1),
+        (lambda: nuclei(10, 64), 0, 1.8),
         (lambda: nuclei(32, 64)[::4], 0, -0.1),
-        (lambda: movie(10, 64, speed=0), 0, 3),
-        (lambda: movie(10, 64, speed=2), 0.8, 1),
+        (lambda: movie(10, 64, speed=0), 0, 5.1),
+        (lambda: movie(10, 64, speed=2), 0.8, 1.7),
     ],
     ids=["volume", "thick sections", "drift and bleaching", "sparse scans of moving cells"],
 )

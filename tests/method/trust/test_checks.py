@@ -30,7 +30,8 @@ def test_too_high_a_noise_level_leaves_structure_in_the_residual(rng):
 
 def test_spikes_fit_no_model(rng):
     spiked = rng.normal(CELLS, 5) + 150 * (rng.random(CELLS.shape) < 0.03)
-    assert doubted("noise", "find_damage", spiked)
+    with pytest.warns(UserWarning, match="find_damage"):
+        assert restore(spiked, effort="fast").used["doubts"] == ["spikes", "noise"]
 
 
 def test_noise_that_is_left_counts_unless_it_was_asked_for(rng):

@@ -14,6 +14,8 @@ from .features import features
 
 MARGIN = 32  # pixels around a part of a plane that its verdict depends on
 _LEAST_SIDE = 16
+_SURE = 4  # a streak has so many pixels that some reach these log odds
+_NEAR, _SUSPECT = 5, -2  # in a square around damage, these log odds do: a rim must not stay
 _WHOLE = 0.75  # a scar across this share of a row or a column is a line
 _WIDEST_DEAD = 1 / 8  # of the plane
 
@@ -36,7 +38,9 @@ def outliers(
 ) -> dict[str, Array]:
     """By their kinds. `others` are the planes before and after, if there are any."""
     odds = odds_of_damage(plane, known, others, report)
-    found = np.logaddexp(*odds) > 0
+    likely, sure = np.logaddexp(*odds) > 0, (odds[0] > 0) | (odds[1] > _SURE)
+    found = ndimage.binary_propagation(sure, np.ones((3, 3)), likely)
+    found |= ndimage.maximum_filter(found, _NEAR) & (odds[0] > _SUSPECT)
     streaks = found & (odds[1] > odds[0])
     lines = _lines(plane, known, streaks) | _lines(plane.T, known.T, streaks.T).T
     return {"lines": lines & known, "scars": streaks & ~lines, "spikes": found & ~streaks & ~lines}

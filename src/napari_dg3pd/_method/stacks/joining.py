@@ -69,7 +69,7 @@ class Block:
         found = each(find, range(len(self.known)), report.part(0, 0.3))
         spots, estimated, kept = np.stack(found, 1)
         shared = self.estimates - estimated
-        motion = motion or Motion(shared, self.drift, report.part(0.3, 0.7))
+        motion = motion or Motion(shared, self.drift, report.part(0.3, 0.7, "Following the motion"))
         observed = self.observed - spots
         planes = Neighbours(observed, self.known, shared, self.variances, self.spectrum, motion)
         return Context(planes, shared + kept, report.part(0.7, 1)), motion

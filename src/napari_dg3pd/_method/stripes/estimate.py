@@ -22,7 +22,8 @@ from .spectrum import PlaneSpectrum
 Reader = Callable[[Part], Crop]
 
 LEAST_LINES, LEAST_CELLS = 32, 4
-_PLAIN = 4  # the log odds of stripes that nobody has pointed to
+# Stripes that nobody has pointed to need these log odds, and this share of the picture's contrast.
+_PLAIN, _FAINTEST = 4, 0.05
 _MOST_SETS, _SURVEYED = 3, 1024  # of stripes in different directions; the side that tells which
 _BLACKS = (0.05, 0.6)  # how far black may lie below the darkest places, as a share of the range
 
@@ -131,8 +132,10 @@ def _fitted(
         return None
     shadows = (fit(float(low - each * (high - low or span))) for each in _BLACKS)
     fewer, shadow = min(shadows, key=lambda each: each[0].sum())
-    if np.sum(steps - fewer) > np.linalg.norm(steps - fewer):  # by more than chance
+    if np.sum(steps - fewer) > 2 * np.linalg.norm(steps - fewer):  # by more than chance
         best = shadow
+    if least_odds and best.height < _FAINTEST * np.diff(np.quantile(means[0, seen], [0.3, 0.7])):
+        return None
     return replace(best, field=lines.sharpened(best.field).astype(np.float32))
 
 

@@ -14,7 +14,7 @@ from .lines import Direction
 
 _PEAK, _SURROUND = 50, 6  # a peak is so many times the usual power within this radius
 _PEAKS, _FAINTEST = 12, 0.01  # that are looked at; and a lattice's second peak, over its first
-_RAY = 5  # in standard errors; noise alone reaches 4 among thousands of directions
+_RAY, _AXIS = 5, 3.5  # in standard errors; among thousands of slants, noise alone reaches 4
 _FINER = 4  # steps between two frequencies along the lines
 
 
@@ -45,7 +45,8 @@ class PlaneSpectrum:
             y, x = self._peaks[0]
             found.append(Direction(False, x / y) if abs(y) > abs(x) else Direction(True, y / x))
         for turned in (False, True):
-            found.append(Direction(turned, _ray(self._detail.T if turned else self._detail)))
+            slope = _ray(self._detail.T if turned else self._detail)
+            found += [] if slope is None else [Direction(turned, slope)]
         # What leaves its line by less than half a pixel is level.
         lengths = self._detail.shape[::-1]
         found = [Direction(t, slope * (abs(slope) * lengths[t] > 0.5)) for t, slope in found]
@@ -76,8 +77,8 @@ def _peaks(detail: Array) -> list[tuple[float, float]]:
     return [(y, x) for own, y, x in found[:_PEAKS] if own > _FAINTEST * found[0][0]]
 
 
-def _ray(detail: Array) -> float:
-    """The slope, from -1 to 1, along whose ray the power stands out most, or 0 if none does."""
+def _ray(detail: Array) -> float | None:
+    """The slope, from -1 to 1, along whose ray the power stands out most, if it does so at all."""
     rows, length = len(detail), _FINER * detail.shape[1]
     power = np.abs(fft.fft(fft.rfft(detail, axis=0)[2:], length)) ** 2
     logs = np.log(power + 1e-9 * power.max() + 1e-30)
@@ -87,4 +88,6 @@ def _ray(detail: Array) -> float:
     scores = np.take_along_axis(leads, places % length, 1).mean(0)
     scores = ndimage.gaussian_filter1d(scores - np.median(scores), _FINER / 2)
     chance = 1 / np.sqrt(len(leads))
-    return float(slopes[scores.argmax()]) if scores.max() > _RAY * chance else 0.0
+    if scores.max() > _RAY * chance:
+        return float(slopes[scores.argmax()])
+    return 0.0 if scores[length] > _AXIS * chance else None
