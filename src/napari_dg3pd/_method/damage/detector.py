@@ -14,7 +14,7 @@ from .features import features
 
 MARGIN = 32  # pixels around a part of a plane that its verdict depends on
 _LEAST_SIDE = 16
-_SURE = 4  # a streak has so many pixels that some reach these log odds
+_SURE = np.reshape([1, 4], (2, 1, 1))  # log odds that some pixel of a spike or a streak reaches
 _NEAR, _SUSPECT = 5, -2  # in a square around damage, these log odds do: a rim must not stay
 _WHOLE = 0.75  # a scar across this share of a row or a column is a line
 _WIDEST_DEAD = 1 / 8  # of the plane
@@ -38,8 +38,12 @@ def outliers(
 ) -> dict[str, Array]:
     """By their kinds. `others` are the planes before and after, if there are any."""
     odds = odds_of_damage(plane, known, others, report)
-    likely, sure = np.logaddexp(*odds) > 0, (odds[0] > 0) | (odds[1] > _SURE)
+    likely, sure = np.logaddexp(*odds) > 0, (odds > _SURE).any(0)
     found = ndimage.binary_propagation(sure, np.ones((3, 3)), likely)
+    for step in np.ones((1, 3)), np.ones((3, 1)):
+        scars = ndimage.binary_erosion(found & (odds[1] > 0), step, _NEAR)
+        faint = ndimage.binary_propagation(scars, step, odds[1] > _SUSPECT) & ~found
+        found |= ndimage.binary_opening(faint, step, 3)  # a stretch, and no blur at the end
     found |= ndimage.maximum_filter(found, _NEAR) & (odds[0] > _SUSPECT)
     streaks = found & (odds[1] > odds[0])
     lines = _lines(plane, known, streaks) | _lines(plane.T, known.T, streaks.T).T
