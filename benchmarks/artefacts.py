@@ -1,4 +1,4 @@
-"""Score `find_damage` and `stripes` on scenes and faults that had no part in their making."""
+"""Score `find_damage` and `stripes` on scenes and faults that the networks were not trained on."""
 
 import argparse
 import time

@@ -164,6 +164,10 @@ def test_any_leaves_an_image_without_stripes_exactly_as_it_would_be(rng, name):
     assert not {"stripes", "ripple", "spikes", "zigzag"} & set(plain.used["doubts"])
 
 
+def test_rows_of_things_are_no_ripple(rng):
+    assert not removed(rng.normal(data.coins()[90:290, 150:350], 12), "any").any()
+
+
 def test_a_scanners_lanes_are_levelled(rng):
     clean = 100 + CLEAN
     lanes = 0.8 * clean * (1 / 12 - (np.arange(160) / 27 % 1 - 0.5) ** 2)  # with a mean gain of 1

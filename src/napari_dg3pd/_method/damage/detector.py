@@ -10,10 +10,11 @@ from scipy import ndimage
 from ..._arrays import Array
 from ..._progress import Reporter
 from .. import networks
+from ..kernels.threads import side_by_side
 from .features import features
 
 MARGIN = 32  # pixels around a part of a plane that its verdict depends on
-_LEAST_SIDE = 16
+_LEAST_SIDE, _BAND = 16, 560  # bands of up to so many rows are judged side by side
 _SURE = np.reshape([1, 4], (2, 1, 1))  # log odds that some pixel of a spike or a streak reaches
 _NEAR, _SUSPECT = 5, -2  # in a square around damage, these log odds do: a rim must not stay
 _WHOLE = 0.75  # a scar across this share of a row or a column is a line
@@ -37,7 +38,15 @@ def outliers(
     plane: Array, known: Array, others: Sequence[Array], report: Reporter
 ) -> dict[str, Array]:
     """By their kinds. `others` are the planes before and after, if there are any."""
-    odds = odds_of_damage(plane, known, others, report)
+    bounds = np.linspace(0, len(plane), -(-len(plane) // _BAND) + 1).astype(int)
+
+    def in_band(index: int, span: Reporter) -> Array:
+        start, stop = bounds[index : index + 2]
+        rows = slice(max(start - MARGIN, 0), stop + MARGIN)
+        odds = odds_of_damage(plane[rows], known[rows], [each[rows] for each in others], span)
+        return odds[:, start - rows.start : stop - rows.start]
+
+    odds = np.hstack(side_by_side(in_band, len(bounds) - 1, report))
     likely, sure = np.logaddexp(*odds) > 0, (odds > _SURE).any(0)
     found = ndimage.binary_propagation(sure, np.ones((3, 3)), likely)
     for step in np.ones((1, 3)), np.ones((3, 1)):

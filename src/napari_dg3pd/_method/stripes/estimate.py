@@ -25,6 +25,7 @@ LEAST_LINES, LEAST_CELLS = 32, 4
 # Stripes that nobody has pointed to need these log odds, and this share of the picture's contrast.
 _PLAIN, _FAINTEST = 4, 0.05
 _MOST_SETS, _SURVEYED = 3, 1024  # of stripes in different directions; the side that tells which
+_LEAST_WAVES = 4  # in such a ripple
 _BLACKS = (0.05, 0.6)  # how far black may lie below the darkest places, as a share of the range
 
 
@@ -128,6 +129,9 @@ def _fitted(
         return steps, replace(found, height=height)
 
     steps, best = fit(None)
+    if least_odds and _LEAST_WAVES * best.period > lines.shape[0]:
+        lattice = True  # a few rows of things are too few to make peaks, and look like a ripple
+        steps, best = fit(None)
     if best.odds < least_odds:
         return None
     shadows = (fit(float(low - each * (high - low or span))) for each in _BLACKS)
