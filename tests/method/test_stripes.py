@@ -164,6 +164,16 @@ def test_any_leaves_an_image_without_stripes_exactly_as_it_would_be(rng, name):
     assert not {"stripes", "ripple", "spikes", "zigzag"} & set(plain.used["doubts"])
 
 
+@pytest.mark.parametrize("way", ["vertical", "any"])
+def test_curtains_go_as_well_in_a_tall_image_as_in_its_parts(rng, way):
+    clean = np.vstack([images.cells(160, seed) for seed in range(10)])
+    stripes = ndimage.gaussian_filter(rng.normal(size=clean.shape), (50, 0.6))
+    stripes *= 10 / stripes.std()
+    image = rng.normal(clean + stripes, 8)
+    parts = removed(image.reshape(10, *SHAPE), way).reshape(image.shape)
+    assert np.std(removed(image, way) - stripes) < min(1.1 * np.std(parts - stripes), 5.5)
+
+
 def test_rows_of_things_are_no_ripple(rng):
     assert not removed(rng.normal(data.coins()[90:290, 150:350], 12), "any").any()
 

@@ -18,7 +18,7 @@ from .source import Source
 if TYPE_CHECKING:
     from .._method.operations.base import Operation, Stripes
 
-_REMEMBERED = 256  # planes of one channel: more than the blocks that are in work at once hold
+_REMEMBERED = 128  # planes of one channel: more than the blocks that are in work at once hold
 _AVERAGED, _LARGEST_AVERAGED = 16, 2**24  # planes in a movie's usual frame, and its pixels
 _TOLD = 3  # directions, the commonest first
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from ..._arrays import Array
 from ..._arrays.layout import blocks
@@ -26,6 +26,7 @@ LEAST_LINES, LEAST_CELLS = 32, 4
 _PLAIN, _FAINTEST = 4, 0.05
 _MOST_SETS, _SURVEYED = 3, 1024  # of stripes in different directions; the side that tells which
 _LEAST_WAVES = 4  # in such a ripple
+_STRETCH = 64  # cells; the network has learnt on lines of up to twice as many
 _BLACKS = (0.05, 0.6)  # how far black may lie below the darkest places, as a share of the range
 
 
@@ -121,7 +122,7 @@ def _fitted(
         least = _BLACKS[0] * span / 4
         own = means if black is None else np.log(np.maximum(means - black, least))
         found = replace(
-            _estimated(own[0] - own[1:].sum(0), shares, lines, lattice, report), black=black
+            _near_and_far(own[0] - own[1:].sum(0), shares, lines, lattice, report), black=black
         )
         added = found.of(means[0], found.field)
         steps = np.abs(np.diff(means[0] - added, axis=0))[seen[1:] & seen[:-1]]
@@ -141,6 +142,30 @@ def _fitted(
     if least_odds and best.height < _FAINTEST * np.diff(np.quantile(means[0, seen], [0.3, 0.7])):
         return None
     return replace(best, field=lines.sharpened(best.field).astype(np.float32))
+
+
+def _near_and_far(
+    means: Array, known: Array, lines: Lines, lattice: bool, report: Reporter
+) -> StripeSet:
+    """Offsets show best over a line's whole length, and curtains, which fade, over a stretch."""
+    cells, width = means.shape[1], _STRETCH
+    if cells <= 2 * width:
+        return _estimated(means, known, lines, lattice, report)
+    starts = np.arange(width) * cells // width
+    shares, merged = np.add.reduceat([known, means * known], starts, 2)
+    some = np.maximum.reduceat(known, starts, 1)
+    whole = _estimated(merged / np.maximum(shares, 1e-9), some, lines, lattice, report)
+    whole = replace(whole, field=whole.field.mean(1, keepdims=True))
+    sums, weights, odds = np.zeros(means.shape), np.full(cells, 1e-9), []
+    for start in np.linspace(0, cells - width, -(-2 * cells // width) - 1).astype(int):
+        part, taper = np.s_[:, start : start + width], np.hanning(width + 2)[1:-1]
+        if np.any(known[part] > 0.2):
+            rest = means[part] - whole.field
+            own = _estimated(rest, known[part], lines, lattice, report)
+            sums[part] += taper * own.field * special.expit(own.odds)
+            odds.append(own.odds)
+        weights[part[1]] += taper
+    return replace(whole, field=whole.field + sums / weights, odds=max(whole.odds, np.median(odds)))
 
 
 def _estimated(

@@ -11,7 +11,7 @@ from scipy import fft
 
 from ..._arrays import Array
 
-_LEAST_CELL, _MOST_CELLS = 4, 128
+_LEAST_CELL, _MOST_CELLS = 4, 384
 
 
 class Direction(NamedTuple):
